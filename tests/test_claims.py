@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 
 from allee import Estimate
-from allee._display import markup, text
+from allee._support.display import markup, text
 from allee.claims import Paper, VerdictError, table
 
 paper = Paper("example")

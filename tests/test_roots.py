@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from allee._numerics.evaluate import near_zero, precise, sign
-from allee._numerics.roots import positive_roots
+from allee.dynamics._evaluate import near_zero, precise, sign
+from allee.dynamics._roots import positive_roots
 
 x, k = sp.symbols("x k", positive=True)
 p, q, s, gap = sp.symbols("p q s gap", real=True)

@@ -9,7 +9,7 @@ from pkgutil import iter_modules
 from typing import TYPE_CHECKING, Any
 
 from allee._life import LifeHistory
-from allee._results import Equilibrium, Estimate, Scenario, Trajectory, UnresolvedError
+from allee._support.results import Equilibrium, Estimate, Scenario, Trajectory, UnresolvedError
 
 if TYPE_CHECKING:
     from allee._tables import read_table

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from allee import _checks
+from allee._support import checks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,10 +31,10 @@ class LifeHistory:
     female_mortality: float
 
     def __post_init__(self) -> None:
-        _checks.fields(
+        checks.fields(
             self,
-            reproduction=_checks.probability,
-            sex_ratio=_checks.fraction,
-            male_mortality=_checks.probability,
-            female_mortality=_checks.probability,
+            reproduction=checks.probability,
+            sex_ratio=checks.fraction,
+            male_mortality=checks.probability,
+            female_mortality=checks.probability,
         )

@@ -8,14 +8,15 @@ As in the paper, births are negative while :math:`M + F > 1`.
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import overload
 
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from allee import _checks
-from allee._planar import Box, PlanarModel
-from allee._results import Trajectory
+from allee._support import checks
+from allee._support.results import Trajectory
+from allee._support.types import Flags
+from allee.dynamics._planar import Box, PlanarModel
 
 __all__ = ["Monogamous", "Polygamous", "Probabilistic"]
 
@@ -43,7 +44,7 @@ class _Strategy(PlanarModel):
     _locus = (M,)
 
     def __post_init__(self) -> None:
-        _checks.fields(self, birth=_checks.positive, death=_checks.positive)
+        checks.fields(self, birth=checks.positive, death=checks.positive)
 
     @property
     def parameters(self) -> dict[sp.Symbol, float]:
@@ -67,7 +68,11 @@ class _Strategy(PlanarModel):
         """
         return self._project(males, females, time=time)
 
-    def survives(self, males: ArrayLike, females: ArrayLike) -> Any:
+    @overload
+    def survives(self, males: float, females: float) -> bool: ...
+    @overload
+    def survives(self, males: ArrayLike, females: ArrayLike) -> Flags: ...
+    def survives(self, males: ArrayLike, females: ArrayLike) -> bool | Flags:
         """Say whether a population persists.
 
         Parameters
@@ -176,7 +181,7 @@ class Polygamous(_Strategy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _checks.fields(self, half_saturation=_checks.positive)
+        checks.fields(self, half_saturation=checks.positive)
 
     @property
     def parameters(self) -> dict[sp.Symbol, float]:

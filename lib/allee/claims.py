@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from allee import _checks
-from allee._display import markup, publish, quote, table, text
-from allee._progress import building_book
+from allee._support import checks
+from allee._support.display import markup, publish, quote, table, text
+from allee._support.progress import building_book
 
 __all__ = ["Paper", "VerdictError", "quote", "table"]
 
@@ -167,7 +167,7 @@ def _agree(published: Any, ours: Any, within: float | None, agrees: object) -> b
             return False
         if np.isnan(mine).any() or not mine.size:
             raise ValueError(f"ours must hold numbers, not {ours!r}")
-        tolerance = _checks.non_negative("within", within)
+        tolerance = checks.non_negative("within", within)
         return bool(np.isclose(mine, theirs, rtol=0, atol=tolerance).all())
     several = tuple | list | sp.MatrixBase
     if isinstance(published, several) and isinstance(ours, several):

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from allee import _checks
-from allee._jit import kernel
-from allee._progress import progress
+from allee._support import checks
+from allee._support.jit import kernel
+from allee._support.progress import progress
 
 __all__ = ["ContactProcess", "ContactRun"]
 
@@ -75,9 +75,9 @@ class ContactProcess:
     side: int = 128
 
     def __post_init__(self) -> None:
-        rates = dict.fromkeys(("birth", "death", "mixing"), _checks.non_negative)
-        side = partial(_checks.integer, at_least=MIN_SIDE, at_most=MAX_SIDE)
-        _checks.fields(self, side=side, **rates)
+        rates = dict.fromkeys(("birth", "death", "mixing"), checks.non_negative)
+        side = partial(checks.integer, at_least=MIN_SIDE, at_most=MAX_SIDE)
+        checks.fields(self, side=side, **rates)
 
     def run(self, start: ArrayLike, *, time: float, seed: int | None = None) -> ContactRun:
         """Follow one population.
@@ -92,7 +92,7 @@ class ContactProcess:
         seed
             Fixes the random numbers. Without it, every call differs.
         """
-        time = _checks.positive("time", time)
+        time = checks.positive("time", time)
         # Every site is offered events at the highest rate that any site can have, and declines
         # some. The number of offers in an interval is then Poisson, whatever the lattice holds.
         events = self.side**2 * (max(self.birth, self.death) + self.mixing) * time
@@ -101,7 +101,7 @@ class ContactProcess:
                 f"time must be at most {time * (MAX_EVENTS / events):.3g} at these rates on a "
                 f"lattice of side {self.side}, not {time:g}"
             )
-        rng = np.random.default_rng(_checks.seed(seed))
+        rng = np.random.default_rng(checks.seed(seed))
         sites = self._founders(start, rng)
 
         counts = np.zeros(_INTERVALS + 1)
@@ -121,7 +121,7 @@ class ContactProcess:
         shape = (self.side, self.side)
         if not isinstance(start, np.ndarray | list | tuple):
             sites = np.zeros(self.side**2, dtype=np.uint8)
-            sites[: round(_checks.probability("start", start) * sites.size)] = 1
+            sites[: round(checks.probability("start", start) * sites.size)] = 1
             rng.shuffle(sites)
             return sites.reshape(shape)
         allowed = f"start must be a density or a boolean array of shape {shape}"

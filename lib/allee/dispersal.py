@@ -9,11 +9,12 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import LSODA
 
-from allee import _checks
-from allee._model import Array
-from allee._numerics.evaluate import function
-from allee._progress import progress
-from allee._results import Scenario, UnresolvedError
+from allee._support import checks
+from allee._support.progress import progress
+from allee._support.results import Scenario, UnresolvedError
+from allee._support.search import bisect
+from allee._support.types import Array
+from allee.dynamics._evaluate import function
 from allee.parasitoid import Parasitoid
 
 __all__ = ["Profile", "Release"]
@@ -76,12 +77,12 @@ class Release:
     rings: int = 100
 
     def __post_init__(self) -> None:
-        _checks.instance("species", self.species, Parasitoid)
-        _checks.fields(
+        checks.instance("species", self.species, Parasitoid)
+        checks.fields(
             self,
-            diffusion=_checks.non_negative,
-            width=partial(_checks.number, at_least=1e-50, at_most=1e50),
-            rings=partial(_checks.integer, at_least=20, at_most=MAX_RINGS),
+            diffusion=checks.non_negative,
+            width=partial(checks.number, at_least=1e-50, at_most=1e50),
+            rings=partial(checks.integer, at_least=20, at_most=MAX_RINGS),
         )
         if self.width < 1e-4 * self._flight:
             raise ValueError(
@@ -100,7 +101,7 @@ class Release:
             The time since then. It must not allow more than 1e13-fold growth.
         """
         most = _MAX_GROWTH / self._growth if self._growth > 0 else None
-        time = _checks.number("time", time, at_least=0, at_most=most)
+        time = checks.number("time", time, at_least=0, at_most=most)
         edges = self._edges(12 * math.sqrt(self.diffusion * time), self.rings)
         state = self._founders(edges, males, females)
         if time > 1e-100:  # The solver's first step would underflow.
@@ -129,19 +130,22 @@ class Release:
         allee.UnresolvedError
             If the result moves by over 1% when the rings are doubled.
         """
-        share = _checks.probability("male_share", male_share)
+        share = checks.probability("male_share", male_share)
         if not self._can_breed(share, 1 - share):
             return math.inf
         # So few would be below the threshold from the start, even at the centre.
         low = 2 * np.pi * self.width**2 * min(self.species.equilibria()[1].state)
-        high, leap = math.inf, 4.0
         with progress(None, "releases") as bar:
-            while high > low * (1 + 1e-5):
-                trial = low * min(leap, math.sqrt(high / low))
-                lives = self._fate(trial * share, trial * (1 - share), self.rings)
-                low, high = (low, trial) if lives else (trial, high)
-                leap *= 2
+
+            def lives(log_total: float) -> bool:
                 bar.update()
+                total = math.exp(log_total)
+                return self._fate(total * share, total * (1 - share), self.rings)
+
+            start, leap = math.log(low), math.log(4)
+            while not lives(start + leap):
+                start, leap = start + leap, leap + math.log(2)
+            low, high = map(math.exp, bisect(lives, start, start + leap, within=1e-5))
         for total, fate in (0.99 * low, False), (1.01 * high, True):
             self._confirm(total * share, total * (1 - share), fate)
         return high
@@ -189,7 +193,7 @@ class Release:
         return self.width * np.sinh(np.linspace(0, math.asinh(8 + reach / self.width), rings + 1))
 
     def _founders(self, edges: Array, males: float, females: float) -> Array:
-        count = partial(_checks.number, at_least=0, at_most=1e100)
+        count = partial(checks.number, at_least=0, at_most=1e100)
         beyond = np.exp(-((edges / self.width) ** 2) / 2)
         density = -np.diff(beyond) / (np.pi * np.diff(edges**2))
         return np.outer(density, [count("males", males), count("females", females)])

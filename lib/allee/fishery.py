@@ -4,17 +4,18 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import overload
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from allee import _checks
-from allee._model import Array
-from allee._numerics.evaluate import fast
-from allee._planar import VANISHED, Box, PlanarModel
-from allee._results import Trajectory
+from allee._support import checks
+from allee._support.results import Trajectory
+from allee._support.search import bisect
+from allee._support.types import Array, Flags
+from allee.dynamics._evaluate import fast
+from allee.dynamics._planar import VANISHED, Box, PlanarModel
 
 __all__ = ["Fishery"]
 
@@ -89,15 +90,15 @@ class Fishery(PlanarModel):
     _locus = (N_j / _JUVENILES_PER_ADULT,)
 
     def __post_init__(self) -> None:
-        _checks.fields(
+        checks.fields(
             self,
-            depensation=partial(_checks.number, at_least=1),
-            fishing_mortality=_checks.non_negative,
-            fecundity=_checks.positive,
-            crowding=_checks.positive,
-            juvenile_mortality=_checks.non_negative,
-            adult_mortality=partial(_checks.number, at_least=1 / _LONGEST_STAGE),
-            maturation_time=partial(_checks.number, at_least=1, at_most=_LONGEST_STAGE),
+            depensation=partial(checks.number, at_least=1),
+            fishing_mortality=checks.non_negative,
+            fecundity=checks.positive,
+            crowding=checks.positive,
+            juvenile_mortality=checks.non_negative,
+            adult_mortality=partial(checks.number, at_least=1 / _LONGEST_STAGE),
+            maturation_time=partial(checks.number, at_least=1, at_most=_LONGEST_STAGE),
         )
 
     @property
@@ -130,7 +131,11 @@ class Fishery(PlanarModel):
         """
         return self._project(juveniles, adults, steps=steps)
 
-    def survives(self, *, adults: ArrayLike, juveniles: ArrayLike = 0.0) -> Any:
+    @overload
+    def survives(self, *, adults: float, juveniles: float = 0.0) -> bool: ...
+    @overload
+    def survives(self, *, adults: ArrayLike, juveniles: ArrayLike = 0.0) -> Flags: ...
+    def survives(self, *, adults: ArrayLike, juveniles: ArrayLike = 0.0) -> bool | Flags:
         """Say whether a stock persists, at an equilibrium or on a cycle.
 
         Parameters
@@ -201,7 +206,7 @@ class Fishery(PlanarModel):
     def _first_fatal(
         self, name: str, trials: Iterable[float], juveniles: float, adults: float
     ) -> float:
-        start = _checks.non_negative("juveniles", juveniles), _checks.non_negative("adults", adults)
+        start = checks.non_negative("juveniles", juveniles), checks.non_negative("adults", adults)
         return _first(lambda x: not replace(self, **{name: x})._quick_fate()(*start), trials)
 
     def _bounds(self) -> tuple[list[Box], list[Box]]:
@@ -226,12 +231,12 @@ class Fishery(PlanarModel):
                 low = max(VANISHED, np.float64(needed / self.fecundity) ** (1 / power))
         return [((0, 0), (ratio * low, low))], [((ratio * high, high), (math.inf, math.inf))]
 
-    def _follower(self, doomed: list[Box], safe: list[Box]) -> Callable[[Array], NDArray[np.bool_]]:
-        from allee._numerics.fate import fate_finder  # Loads Numba, which takes a moment.
+    def _follower(self, doomed: list[Box], safe: list[Box]) -> Callable[[Array], Flags]:
+        from allee.dynamics._fate import fate_finder  # Loads Numba, which takes a moment.
 
         return fate_finder(_SATURATING_STEP, self.variables, self.parameters, True, doomed, safe)
 
-    def _fate_finder(self) -> Callable[[Array], NDArray[np.bool_]]:
+    def _fate_finder(self) -> Callable[[Array], Flags]:
         doomed, safe = self._bounds()
         # A start on the threshold itself stays there, and never reaches either box.
         return self._follower(doomed, safe + self._known_fates()[1])
@@ -250,7 +255,6 @@ def _first(holds: Callable[[float], bool], trials: Iterable[float]) -> float:
         low = high
     else:
         return math.inf
-    while low is not None and high - low > max(1e-9, 1e-14 * abs(high)):
-        middle = (low + high) / 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return float(high)
+    if low is None:
+        return float(high)
+    return float(bisect(lambda x: holds(float(x)), low, high, within=1e-9)[1])

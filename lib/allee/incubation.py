@@ -7,8 +7,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
-from allee import _checks
-from allee._numerics.evaluate import fast
+from allee._support import checks
+from allee.dynamics._evaluate import fast
 
 __all__ = ["Humped", "Monotone"]
 
@@ -37,7 +37,7 @@ class _Curve:
         temperature
             The nest's temperature, or an array of them.
         """
-        temperature = _checks.numbers("temperature", temperature)
+        temperature = checks.numbers("temperature", temperature)
         return fast(self.equation, {T: temperature, **self.parameters})[()]
 
     def temperatures(self, low: float, high: float) -> list[tuple[float, float]]:
@@ -54,8 +54,8 @@ class _Curve:
             The ends of one range for each flank of the curve, coolest first. An end is infinite
             if the curve only approaches that fraction.
         """
-        low = _checks.probability("low", low)
-        high = _checks.number("high", high, at_least=low, at_most=1)
+        low = checks.probability("low", low)
+        high = checks.number("high", high, at_least=low, at_most=1)
         ends = [fast(flank, {mu: [low, high], **self.parameters}) for flank in self._flanks]
         return [(float(end.min()), float(end.max())) for end in ends]
 
@@ -85,7 +85,7 @@ class Monotone(_Curve):
     _flanks = (T_0 + s * sp.log(1 / mu - 1),)
 
     def __post_init__(self) -> None:
-        _checks.fields(self, pivotal_temperature=_checks.number, width=_checks.number)
+        checks.fields(self, pivotal_temperature=checks.number, width=checks.number)
         if self.width == 0:
             raise ValueError("width must be positive or negative, not 0")
 
@@ -115,4 +115,4 @@ class Humped(_Curve):
     _flanks = tuple(T_0 + side * sp.root(-s * sp.log(mu), 8) for side in (-1, 1))
 
     def __post_init__(self) -> None:
-        _checks.fields(self, centre=_checks.number, scale=_checks.positive)
+        checks.fields(self, centre=checks.number, scale=checks.positive)

@@ -1,16 +1,17 @@
 """The two-sex mean-field model of Berec, Boukal & Berec (2001)."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import overload
 
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from allee import _checks
 from allee._life import LifeHistory
-from allee._numerics.roots import positive_roots
-from allee._planar import PlanarModel
-from allee._results import Trajectory
+from allee._support import checks
+from allee._support.results import Trajectory
+from allee._support.types import Flags
+from allee.dynamics._planar import PlanarModel
+from allee.dynamics._roots import positive_roots
 
 __all__ = ["MeanField"]
 
@@ -59,10 +60,10 @@ class MeanField(PlanarModel):
     _locus = (x_M / (x_M + (1 - x_M) * A_F / A_M),)
 
     def __post_init__(self) -> None:
-        _checks.instance("life", self.life, LifeHistory)
+        checks.instance("life", self.life, LifeHistory)
         # Without deaths, whole lines of states would be equilibria.
-        _checks.positive("male_mortality", self.life.male_mortality)
-        _checks.positive("female_mortality", self.life.female_mortality)
+        checks.positive("male_mortality", self.life.male_mortality)
+        checks.positive("female_mortality", self.life.female_mortality)
 
     @property
     def parameters(self) -> dict[sp.Symbol, float]:
@@ -91,7 +92,11 @@ class MeanField(PlanarModel):
         """
         return self._project(males, females, steps=steps)
 
-    def survives(self, males: ArrayLike, females: ArrayLike) -> Any:
+    @overload
+    def survives(self, males: float, females: float) -> bool: ...
+    @overload
+    def survives(self, males: ArrayLike, females: ArrayLike) -> Flags: ...
+    def survives(self, males: ArrayLike, females: ArrayLike) -> bool | Flags:
         """Say whether a population persists in the long run.
 
         Parameters

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import overload
 
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from allee import _checks
-from allee._planar import Box, PlanarModel
-from allee._results import Trajectory
+from allee._support import checks
+from allee._support.results import Trajectory
+from allee._support.types import Flags
 from allee.catalogue import MATING, N
+from allee.dynamics._planar import Box, PlanarModel
 
 __all__ = ["Parasitoid"]
 
@@ -62,13 +63,13 @@ class Parasitoid(PlanarModel):
     _balanced = 1
 
     def __post_init__(self) -> None:
-        _checks.fields(
+        checks.fields(
             self,
-            birth=_checks.positive,
-            virgin_birth=_checks.non_negative,
-            death=_checks.positive,
-            search_area=_checks.positive,
-            sex_ratio=_checks.fraction,
+            birth=checks.positive,
+            virgin_birth=checks.non_negative,
+            death=checks.positive,
+            search_area=checks.positive,
+            sex_ratio=checks.fraction,
         )
 
     @property
@@ -86,7 +87,11 @@ class Parasitoid(PlanarModel):
         """Follow the densities until `time`."""
         return self._project(males, females, time=time)
 
-    def survives(self, males: ArrayLike, females: ArrayLike) -> Any:
+    @overload
+    def survives(self, males: float, females: float) -> bool: ...
+    @overload
+    def survives(self, males: ArrayLike, females: ArrayLike) -> Flags: ...
+    def survives(self, males: ArrayLike, females: ArrayLike) -> bool | Flags:
         """Say whether a population with these densities persists; arrays give an array."""
         return self._survives(males, females)
 

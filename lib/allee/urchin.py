@@ -3,19 +3,21 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import overload
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sympy.codegen.cfunctions import expm1
 
-from allee import _checks
-from allee._model import Array, Model
-from allee._numerics.evaluate import fast
-from allee._progress import progress
-from allee._results import Scenario, Trajectory, UnresolvedError
+from allee._support import checks
+from allee._support.progress import progress
+from allee._support.results import Scenario, Trajectory, UnresolvedError
+from allee._support.search import bisect
+from allee._support.types import Array, Flags
 from allee.catalogue import MATING, N
+from allee.dynamics._evaluate import fast
+from allee.dynamics._model import Model
 
 __all__ = ["SeaUrchin"]
 
@@ -91,19 +93,19 @@ class SeaUrchin(Model):
 
     def __post_init__(self) -> None:
         def share(name: str, value: object) -> float:
-            return _checks.number(name, value, above=0, at_most=1)
+            return checks.number(name, value, above=0, at_most=1)
 
-        _checks.fields(
+        checks.fields(
             self,
-            recruitment=_checks.non_negative,
+            recruitment=checks.non_negative,
             small_survival=share,
-            adult_effect=_checks.positive,
+            adult_effect=checks.positive,
             medium_survival=share,
-            large_survival=_checks.probability,
+            large_survival=checks.probability,
             small_growth=share,
             medium_growth=share,
-            medium_immigration=_checks.non_negative,
-            large_immigration=_checks.non_negative,
+            medium_immigration=checks.non_negative,
+            large_immigration=checks.non_negative,
         )
         for size, kept in zip(self.names[1:], self._adults_kept, strict=True):
             if math.isclose(kept, 1, rel_tol=1e-12):
@@ -136,13 +138,21 @@ class SeaUrchin(Model):
         """Follow the three classes for `steps` steps."""
         return self._project(small, medium, large, steps=steps)
 
-    def survives(self, small: ArrayLike, medium: ArrayLike, large: ArrayLike) -> Any:
+    @overload
+    def survives(self, small: float, medium: float, large: float) -> bool: ...
+    @overload
+    def survives(self, small: ArrayLike, medium: ArrayLike, large: ArrayLike) -> Flags: ...
+    def survives(self, small: ArrayLike, medium: ArrayLike, large: ArrayLike) -> bool | Flags:
         """Say whether a population with these densities persists; arrays give an array."""
         starts = np.array(self._checked(small, medium, large))
         fates = self._fates(starts.reshape(3, -1)).reshape(starts.shape[1:])
         return fates if fates.ndim else bool(fates)
 
-    def critical_small(self, medium: ArrayLike, large: ArrayLike) -> Any:
+    @overload
+    def critical_small(self, medium: float, large: float) -> float: ...
+    @overload
+    def critical_small(self, medium: ArrayLike, large: ArrayLike) -> Array: ...
+    def critical_small(self, medium: ArrayLike, large: ArrayLike) -> float | Array:
         """Return the least density of small urchins that persists beside these adults.
 
         This is the height of the extinction boundary, a surface, to about nine digits. It is
@@ -150,14 +160,12 @@ class SeaUrchin(Model):
         """
         _, *adults = self._checked(0, medium, large)
 
-        def lives(exponent: Array) -> Any:
+        def lives(exponent: Array) -> Flags:
             return self.survives(10**exponent, *adults)
 
         low, high = np.full(adults[0].shape, -100.0), np.full(adults[0].shape, 100.0)
         always, ever = lives(low), lives(high)
-        for _ in range(40):
-            middle = (low + high) / 2
-            low, high = np.where(lives(middle), (low, middle), (middle, high))
+        _, high = bisect(lives, low, high, within=2e-10)
         least = np.where(always, 0, np.where(ever, 10**high, np.inf))
         return least if least.ndim else float(least)
 
@@ -170,7 +178,7 @@ class SeaUrchin(Model):
         # A class that grows unaided can never be in balance.
         return [] if max(self._adults_kept) > 1 else super()._roots
 
-    def _fates(self, states: Array) -> NDArray[np.bool_]:
+    def _fates(self, states: Array) -> Flags:
         """Decide each column of `states`.
 
         More urchins of any size now never means fewer of any size later. So a population is safe

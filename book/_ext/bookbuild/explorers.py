@@ -25,7 +25,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 from allee import LifeHistory, catalogue, plot
-from allee._model import Model
+from allee.dynamics._model import Model
 from allee.fishery import Fishery
 from allee.meanfield import MeanField
 

@@ -21,7 +21,7 @@ from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective, SphinxRole
 
-from allee._display import markup
+from allee._support.display import markup
 from bookbuild.chapters import code_cells
 from bookbuild.execution import not_run, notebooks
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from allee import _checks
+from allee._support import checks
 from allee._tables._cells import MISSING, TableError, clean
 from allee._tables._columns import typed_columns
 from allee._tables._layout import find_layout
@@ -92,14 +92,14 @@ def read_table(
         raise TypeError(f"path must be the name of a file, not a {type(path).__name__}")
     for name, value in {"sheet": sheet, "separator": separator, "encoding": encoding}.items():
         if value is not None:
-            _checks.instance(name, value, str)
+            checks.instance(name, value, str)
     if header is not None and header is not False:
-        _checks.integer("header (the first row is 1)", header, at_least=1)
-    _checks.choice("decimal", decimal, (None, ".", ","))
-    skipped = {_checks.integer("skip", row, at_least=1) for row in _several(skip)}
+        checks.integer("header (the first row is 1)", header, at_least=1)
+    checks.choice("decimal", decimal, (None, ".", ","))
+    skipped = {checks.integer("skip", row, at_least=1) for row in _several(skip)}
     marks = MISSING | {clean(str(mark)).casefold() for mark in _several(missing)}
-    as_text = {_checks.instance("text", name, str) for name in _several(text)}
-    as_numbers = {_checks.instance("numbers", name, str) for name in _several(numbers)}
+    as_text = {checks.instance("text", name, str) for name in _several(text)}
+    as_numbers = {checks.instance("numbers", name, str) for name in _several(numbers)}
     if both := sorted(as_text & as_numbers):
         raise ValueError(f"text and numbers must name different columns, but both name {both}")
 

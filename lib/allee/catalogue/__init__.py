@@ -19,11 +19,11 @@ too.
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from allee import _checks
+from allee._support import checks
 from allee.catalogue import _table
 from allee.catalogue._growth import GrowthModel, named
-from allee.catalogue._parse import parse
 from allee.catalogue._table import HEURISTIC, MATE_LIMITED, MATING, N
+from allee.dynamics._parse import parse
 
 __all__ = [
     "HEURISTIC",
@@ -58,7 +58,7 @@ def heuristic(equation: int | str, **parameters: float) -> GrowthModel:
     >>> [(round(e.state[0], 6), e.stable) for e in model.equilibria()]
     [(0.0, True), (2.0, False), (10.0, True)]
     """
-    _checks.choice("equation", equation, tuple(HEURISTIC))
+    checks.choice("equation", equation, tuple(HEURISTIC))
     return GrowthModel(
         expression=HEURISTIC[equation],
         discrete=equation in _table.HEURISTIC_MAPS,
@@ -86,7 +86,7 @@ def mate_limited(row: int, **parameters: float) -> GrowthModel:
     >>> round(model.growth(3.0), 6)
     0.2
     """
-    expression = MATE_LIMITED[_checks.choice("row", row, tuple(MATE_LIMITED))]
+    expression = MATE_LIMITED[checks.choice("row", row, tuple(MATE_LIMITED))]
     symbols = expression.free_symbols
     return GrowthModel(
         expression=expression,
@@ -122,7 +122,7 @@ def from_growth(
     [0.0, 0.628, 6.372]
     """
     values = named(parameters)
-    _checks.instance("variable", variable, str)
+    checks.instance("variable", variable, str)
     if isinstance(expression, str):
         expression = parse(expression, [*values, variable])
     elif not isinstance(expression, sp.Expr) or expression.is_Matrix:

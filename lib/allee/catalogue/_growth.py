@@ -4,18 +4,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self, overload
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from allee import _checks
-from allee._model import Model
-from allee._numerics.evaluate import digits_for, fast, precise, sign
-from allee._numerics.roots import SMALLEST, positive_roots
-from allee._results import Equilibrium, Scenario, Trajectory, UnresolvedError
-from allee.catalogue._parse import plain_name
+from allee._support import checks
+from allee._support.results import Equilibrium, Scenario, Trajectory, UnresolvedError
+from allee._support.types import Array
+from allee.dynamics._evaluate import digits_for, fast, precise, sign
+from allee.dynamics._model import Model
+from allee.dynamics._parse import plain_name
+from allee.dynamics._roots import SMALLEST, positive_roots
 
 _PROBES = np.logspace(-30, 30, 121)
 
@@ -44,7 +45,7 @@ class GrowthModel(Model):
     names = ("size",)
 
     def __post_init__(self) -> None:
-        _checks.fields(self, discrete=_checks.flag)
+        checks.fields(self, discrete=checks.flag)
         given = dict(self._values)
         problems = {
             "no value for": [name for name in self._symbols if name not in given],
@@ -106,7 +107,11 @@ class GrowthModel(Model):
         grows = self._roots or any(self._sign(x) > 0 for x in _PROBES[rates > 0])
         return Scenario.THRESHOLD if grows else Scenario.EXTINCTION
 
-    def growth(self, size: ArrayLike) -> Any:
+    @overload
+    def growth(self, size: float) -> float: ...
+    @overload
+    def growth(self, size: ArrayLike) -> Array: ...
+    def growth(self, size: ArrayLike) -> float | Array:
         """Return growth per head, :math:`g`.
 
         Parameters
@@ -221,7 +226,7 @@ def named(parameters: Mapping[str, float]) -> dict[str, float]:
 
 def _checked(symbol: sp.Symbol, value: object) -> float:
     """Hold a value to its symbol's assumptions, on which SymPy may already have relied."""
-    return _checks.number(
+    return checks.number(
         symbol.name,
         value,
         above=0 if symbol.is_positive else None,

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 import platformdirs
 
-from allee import _checks
+from allee._support import checks
 from allee.data._sources import SOURCES, Source
 
 if TYPE_CHECKING:
@@ -110,7 +110,7 @@ def load(name: str) -> "pd.DataFrame":
     OSError
         If the file is missing or has been changed.
     """
-    source = SOURCES[_checks.choice("name", name, tuple(SOURCES))]
+    source = SOURCES[checks.choice("name", name, tuple(SOURCES))]
     if not _path(source).exists():
         raise FileNotFoundError(
             f"{source.filename} is not in {folder()}. Fetch it with allee.data.download(), or set "

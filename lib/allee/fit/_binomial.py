@@ -9,8 +9,8 @@ from scipy.special import gammaln
 from scipy.stats import binom
 from sympy.codegen.rewriting import expm1_opt, optimize
 
-from allee._numerics.evaluate import function
-from allee.fit._likelihood import Array
+from allee._support.types import Array
+from allee.dynamics._evaluate import function
 from allee.fit._result import misfit
 
 # What a chance depends on: a hazard, or odds. Fits supply its logarithm.

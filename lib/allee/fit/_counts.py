@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betainc, gammaln, pdtr, pdtrc
 from scipy.stats import binom
 
-from allee.fit._likelihood import Array
+from allee._support.types import Array
 
 # The most terms in a Poisson-binomial likelihood, which has one for each number of females.
 MAX_TERMS = 200_000

@@ -9,11 +9,12 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from allee import _checks
-from allee._results import Estimate
+from allee._support import checks
+from allee._support.results import Estimate
+from allee._support.types import Array
 from allee.catalogue import MATING
 from allee.fit._binomial import STEEPEST, Binomial, z
-from allee.fit._likelihood import Array, Likelihood
+from allee.fit._likelihood import Likelihood
 from allee.fit._result import FAR, Fit, few
 from allee.fit._rows import MAX_COUNT, Rows
 
@@ -72,7 +73,7 @@ class EstablishmentFit(Fit):
         Estimate
             It is not rounded. A cautious plan takes the high end of its interval.
         """
-        log_z = math.log(-math.log1p(-_checks.fraction("probability", probability)))
+        log_z = math.log(-math.log1p(-checks.fraction("probability", probability)))
 
         def size(point: Array) -> float:
             level, slope = point
@@ -146,6 +147,6 @@ def establishment(
     """
     if isinstance(trials, Number) and hasattr(released, "__len__"):
         trials = np.broadcast_to(
-            _checks.integer("trials", trials, at_least=1, at_most=MAX_COUNT), len(released)
+            checks.integer("trials", trials, at_least=1, at_most=MAX_COUNT), len(released)
         )
     return EstablishmentFit(Rows(1, released=released, established=established, trials=trials))

@@ -8,13 +8,14 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
 
-from allee import _checks
-from allee._numerics.evaluate import function
-from allee._progress import progress
-from allee._results import Estimate, UnresolvedError
+from allee._support import checks
+from allee._support.progress import progress
+from allee._support.results import Estimate, UnresolvedError
+from allee._support.types import Array
 from allee.catalogue import HEURISTIC
+from allee.dynamics._evaluate import function
 from allee.fit import _counts
-from allee.fit._likelihood import Array, Likelihood
+from allee.fit._likelihood import Likelihood
 from allee.fit._result import FAR, Fit, few, misfit
 from allee.fit._rows import MAX_COUNT, Rows
 
@@ -98,8 +99,8 @@ class GrowthFit(Fit):
         UnresolvedError
             If the population is too large and too steady for that accuracy.
         """
-        start = _checks.integer("start", start, at_most=MAX_COUNT)
-        years = _checks.integer("years", years, at_most=MAX_YEARS)
+        start = checks.integer("start", start, at_most=MAX_COUNT)
+        years = checks.integer("years", years, at_most=MAX_YEARS)
         if self._sexes:
             raise ValueError("extinction_risk needs a negative binomial or Poisson distribution")
         if start == 0 or years == 0:
@@ -267,6 +268,6 @@ def growth(
     >>> print(result.estimates["critical_size"], result.p_value < 0.05)
     12.2 (7.29 to 18) True
     """
-    _checks.choice("distribution", distribution, tuple(_DISTRIBUTIONS))
-    mate_limited = _checks.flag("mate_limited", mate_limited)
+    checks.choice("distribution", distribution, tuple(_DISTRIBUTIONS))
+    mate_limited = checks.flag("mate_limited", mate_limited)
     return GrowthFit(Rows(4, size=size, next_size=next_size), distribution, mate_limited)

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import Bounds, brentq, minimize
 
-from allee._results import UnresolvedError
+from allee._support.results import UnresolvedError
+from allee._support.types import Array
 
-Array = NDArray[np.float64]
 # Takes coordinates of shape (parameters, points, 1), so that they broadcast against the data's
 # rows, and returns minus the log-likelihood at each point.
 Cost = Callable[[Array], Array]

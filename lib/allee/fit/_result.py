@@ -4,17 +4,19 @@ import html
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import chdtrc, ndtr
 
-from allee import _checks
-from allee._progress import progress
-from allee._results import Estimate
-from allee.fit._likelihood import TIE, Array, Likelihood
+from allee._support import checks
+from allee._support.display import html_table
+from allee._support.progress import progress
+from allee._support.results import Estimate
+from allee._support.types import Array
+from allee.fit._likelihood import TIE, Likelihood
 from allee.fit._rows import Rows
 
 # A size this many times beyond anything observed is reported as 0 or infinite.
@@ -67,17 +69,25 @@ class Fit:
         self.aic = 2 * (likelihood.least + likelihood.parameters + concentrated)
         self.estimates: Mapping[str, Estimate] = _Lazy(self._estimators())
 
-    def predict(self, x: ArrayLike) -> Any:
+    @overload
+    def predict(self, x: float) -> float: ...
+    @overload
+    def predict(self, x: ArrayLike) -> Array: ...
+    def predict(self, x: ArrayLike) -> float | Array:
         """Return the fitted curve at a value of the first column, or at each of many."""
-        return self._at(self._likelihood.best, _checks.numbers("x", x, at_least=self._least_x))[()]
+        return self._at(self._likelihood.best, checks.numbers("x", x, at_least=self._least_x))[()]
 
-    def band(self, x: ArrayLike) -> tuple[Any, Any]:
+    @overload
+    def band(self, x: float) -> tuple[float, float]: ...
+    @overload
+    def band(self, x: ArrayLike) -> tuple[Array, Array]: ...
+    def band(self, x: ArrayLike) -> tuple[float, float] | tuple[Array, Array]:
         """Return the low and high ends of the curve's 95% interval, at `x` or at each of many.
 
         This is the uncertainty of the curve, not the scatter of the data about it. The ends are
         sought at up to 15 of the values, and the curves that give them bound the rest.
         """
-        x = _checks.numbers("x", x, at_least=self._least_x)
+        x = checks.numbers("x", x, at_least=self._least_x)
         distinct = np.unique(x)
         points = list(self._likelihood.landmarks)
         for i in np.linspace(0, len(distinct) - 1, min(len(distinct), 15)).round().astype(int):
@@ -113,16 +123,14 @@ class Fit:
         return "\n".join([self._title, heading, *table, *remarks])
 
     def _repr_html_(self) -> str:
-        def row(tag: str, cells: Iterable[str]) -> str:
+        def escape(cell: str) -> str:
             # A long name may break after an underscore, so that the table fits a phone.
-            written = (html.escape(c).replace("_", "_<wbr>").replace("inf", "∞") for c in cells)
-            return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in written) + "</tr>"
+            return html.escape(cell).replace("_", "_<wbr>").replace("inf", "∞")
 
         remarks = self._remarks()
         return (
-            f'<div class="fit"><p><b>{html.escape(self._title)}</b></p><table class="results">'
-            f"<thead>{row('th', ['', 'estimate', '95% interval'])}</thead>"
-            f"<tbody>{''.join(row('td', cells) for cells in self._table())}</tbody></table>"
+            f'<div class="fit"><p><b>{html.escape(self._title)}</b></p>'
+            + html_table([("", "estimate", "95% interval"), *self._table()], escape)
             + "".join(f"<p>{html.escape(remark)}</p>" for remark in remarks)
             + "</div>"
         )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from allee.fit._likelihood import Array
+from allee._support.types import Array
 
 MAX_ROWS = 100_000
 MAX_COUNT = 1_000_000_000

@@ -9,11 +9,12 @@ import sympy as sp
 from numpy.typing import ArrayLike
 from scipy.stats import binom
 
-from allee import _checks
-from allee._numerics.evaluate import fast
-from allee._results import Estimate
+from allee._support import checks
+from allee._support.results import Estimate
+from allee._support.types import Array
+from allee.dynamics._evaluate import fast
 from allee.fit._binomial import STEEPEST, Binomial, z
-from allee.fit._likelihood import DROP, Array, Likelihood
+from allee.fit._likelihood import DROP, Likelihood
 from allee.fit._result import Fit
 from allee.fit._rows import Rows
 from allee.incubation import T_0, Humped, Monotone, T, mu, s
@@ -61,8 +62,8 @@ class SexDeterminationFit(Fit):
         list of (Estimate, Estimate)
             The cool end and the warm end of each range: one if monotone, two if humped.
         """
-        low = _checks.fraction("low", low)
-        high = _checks.number("high", high, at_least=low, below=1)
+        low = checks.fraction("low", low)
+        high = checks.number("high", high, at_least=low, below=1)
         ranges = []
         for flank in self._shape._flanks:
             ends = (self._temperature(flank, ratio) for ratio in (low, high))
@@ -258,5 +259,5 @@ def sex_determination(
     28.60 (28.32 to 28.89)
     """
     kinds = {"monotone": _MonotoneFit, "humped": _HumpedFit}
-    kind = kinds[_checks.choice("pattern", pattern, tuple(kinds))]
+    kind = kinds[checks.choice("pattern", pattern, tuple(kinds))]
     return kind(Rows(1, temperature=temperature, males=males, females=females))

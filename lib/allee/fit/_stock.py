@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import lambertw
 
-from allee import _checks
-from allee._numerics.evaluate import function
-from allee._results import Estimate
+from allee._support import checks
+from allee._support.results import Estimate
+from allee._support.types import Array
+from allee.dynamics._evaluate import function
 from allee.fishery import RECRUITMENT, N_a, alpha, beta, delta
-from allee.fit._likelihood import DROP, Array, Likelihood
+from allee.fit._likelihood import DROP, Likelihood
 from allee.fit._result import FAR, Fit, few
 from allee.fit._rows import Rows
 
@@ -83,7 +84,7 @@ class StockRecruitmentFit(Fit):
         -------
         Estimate
         """
-        replacement = _checks.positive("replacement", replacement)
+        replacement = checks.positive("replacement", replacement)
 
         def peak(point: Array) -> float:
             power = math.exp(point[2])

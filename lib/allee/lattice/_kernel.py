@@ -23,7 +23,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from allee._jit import kernel
+from allee._support.jit import kernel
 
 Sites = NDArray[np.uint8]
 Animals = NDArray[np.int32]

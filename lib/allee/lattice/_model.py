@@ -8,10 +8,10 @@ from itertools import islice
 
 import numpy as np
 
-from allee import _checks
 from allee._life import LifeHistory
-from allee._progress import progress
-from allee._results import wilson
+from allee._support import checks
+from allee._support.progress import progress
+from allee._support.results import wilson
 from allee.lattice import _kernel, _replicates
 from allee.lattice._results import ExtinctionEstimate, Run
 from allee.lattice._simulation import Setup, Simulation
@@ -45,7 +45,7 @@ class Diffusive:
     hold_pairs: bool = True
 
     def __post_init__(self) -> None:
-        _checks.fields(self, reach=_checks.integer, hold_pairs=_checks.flag)
+        checks.fields(self, reach=checks.integer, hold_pairs=checks.flag)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Active:
     reach: int
 
     def __post_init__(self) -> None:
-        _checks.fields(self, reach=partial(_checks.integer, at_least=1))
+        checks.fields(self, reach=partial(checks.integer, at_least=1))
 
 
 @dataclass(frozen=True)
@@ -108,11 +108,11 @@ class Lattice:
     side: int = 128
 
     def __post_init__(self) -> None:
-        _checks.instance("life", self.life, LifeHistory)
-        _checks.fields(self, side=partial(_checks.integer, at_least=MIN_SIDE, at_most=MAX_SIDE))
+        checks.instance("life", self.life, LifeHistory)
+        checks.fields(self, side=partial(checks.integer, at_least=MIN_SIDE, at_most=MAX_SIDE))
         for name in ("male_search", "female_search"):
             search = getattr(self, name)
-            _checks.instance(name, search, Diffusive, Active)
+            checks.instance(name, search, Diffusive, Active)
             if 2 * search.reach + 1 > self.side:
                 raise ValueError(
                     f"{name} must have a reach of at most {(self.side - 1) // 2} to fit on a "
@@ -146,7 +146,7 @@ class Lattice:
             Release the founders in a central square of this side, not over the whole lattice.
         """
         setup = self._setup(males, females, release_side, seed)
-        steps = _checks.integer("steps", steps, at_most=MAX_RECORDED_STEPS)
+        steps = checks.integer("steps", steps, at_most=MAX_RECORDED_STEPS)
         wanted = self._snapshot_steps(snapshots, steps)
 
         simulation = Simulation(setup)
@@ -198,16 +198,16 @@ class Lattice:
             client's ``get_executor()``. Ctrl-C cancels the batches that it has not yet begun.
         """
         setup = self._setup(males, females, release_side, seed)
-        steps = _checks.integer("steps", steps, at_most=MAX_STEPS)
+        steps = checks.integer("steps", steps, at_most=MAX_STEPS)
         goal = self._goal(established, *setup.founders)
-        replicates = _checks.integer("replicates", replicates, at_least=1, at_most=MAX_REPLICATES)
+        replicates = checks.integer("replicates", replicates, at_least=1, at_most=MAX_REPLICATES)
 
         if executor is None:
             workers = min(_replicates.cores(), MAX_WORKERS) if workers is None else workers
-            workers = _checks.integer("workers", workers, at_least=1, at_most=MAX_WORKERS)
+            workers = checks.integer("workers", workers, at_least=1, at_most=MAX_WORKERS)
             fates = _replicates.on_threads(setup, steps, goal, replicates, workers)
         elif workers is None:
-            _checks.instance("executor", executor, Executor)
+            checks.instance("executor", executor, Executor)
             fates = _replicates.on_executor(setup, steps, goal, replicates, executor)
         else:
             raise ValueError(f"workers must be left out when executor is given, not {workers!r}")
@@ -221,7 +221,7 @@ class Lattice:
 
     def _setup(self, males: int, females: int, release_side: int | None, seed: int | None) -> Setup:
         width = self.side if release_side is None else release_side
-        width = _checks.integer("release_side", width, at_least=1, at_most=self.side)
+        width = checks.integer("release_side", width, at_least=1, at_most=self.side)
         male, female = self.male_search, self.female_search
         return Setup(
             side=self.side,
@@ -232,11 +232,11 @@ class Lattice:
             active=(isinstance(male, Active), isinstance(female, Active)),
             hold=(_holds(male), _holds(female)),
             founders=(
-                _checks.integer("males", males, at_most=width**2),
-                _checks.integer("females", females, at_most=width**2),
+                checks.integer("males", males, at_most=width**2),
+                checks.integer("females", females, at_most=width**2),
             ),
             release_side=width,
-            key=_checks.seed(seed).generate_state(1, np.uint64)[0],
+            key=checks.seed(seed).generate_state(1, np.uint64)[0],
         )
 
     def _snapshot_steps(self, snapshots: Iterable[int], steps: int) -> set[int]:
@@ -249,7 +249,7 @@ class Lattice:
                 f"snapshots must list at most {most:,} steps on a lattice of side {self.side}, "
                 "but lists more"
             )
-        return {_checks.integer("each of snapshots", step, at_most=steps) for step in listed}
+        return {checks.integer("each of snapshots", step, at_most=steps) for step in listed}
 
     def _goal(self, established: object, males: int, females: int) -> _replicates.Goal:
         """The least males, females and total at which a replicate is established."""
@@ -257,9 +257,9 @@ class Lattice:
         if established is None:
             return 0, 0, 2 * area + 1
         if not isinstance(established, tuple | list):
-            goal = 0, 0, _checks.integer("established", established, at_most=2 * area)
+            goal = 0, 0, checks.integer("established", established, at_most=2 * area)
         elif len(established) == 2:
-            each = [_checks.integer("each of established", n, at_most=area) for n in established]
+            each = [checks.integer("each of established", n, at_most=area) for n in established]
             goal = each[0], each[1], 0
         else:
             raise ValueError(

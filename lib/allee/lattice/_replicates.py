@@ -15,7 +15,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from allee._progress import progress
+from allee._support.progress import progress
 from allee.lattice import _kernel
 from allee.lattice._simulation import Setup, Simulation
 

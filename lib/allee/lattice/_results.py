@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from allee._results import Estimate
+from allee._support.results import Estimate
 
 
 class Snapshot(NamedTuple):

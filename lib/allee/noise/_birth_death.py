@@ -1,15 +1,15 @@
 """Whole individuals, who are born and die one at a time."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from allee import _checks, _counts
-from allee._jit import kernel
-from allee._model import Array
-from allee._progress import progress
+from allee._support import checks, counts
+from allee._support.jit import kernel
+from allee._support.progress import progress
+from allee._support.types import Array
 from allee.catalogue import GrowthModel
 from allee.noise._flow import check_flow
 
@@ -45,9 +45,13 @@ class BirthDeath:
 
     def __post_init__(self) -> None:
         check_flow(self.model)
-        _checks.fields(self, death=_checks.positive)
+        checks.fields(self, death=checks.positive)
 
-    def extinction_before(self, ceiling: int, start: ArrayLike) -> Any:
+    @overload
+    def extinction_before(self, ceiling: int, start: float) -> float: ...
+    @overload
+    def extinction_before(self, ceiling: int, start: ArrayLike) -> Array: ...
+    def extinction_before(self, ceiling: int, start: ArrayLike) -> float | Array:
         """Return the exact probability of dying out before ever exceeding `ceiling`.
 
         Parameters
@@ -57,8 +61,8 @@ class BirthDeath:
         start
             The number of founders, up to the ceiling. An array gives an array.
         """
-        ceiling = _checks.integer("ceiling", ceiling, at_most=MAX_CEILING)
-        starts = _counts.counts("start", start, at_most=ceiling)
+        ceiling = checks.integer("ceiling", ceiling, at_most=MAX_CEILING)
+        starts = counts.counts("start", start, at_most=ceiling)
         births = self._births(ceiling)
         # No population climbs past a size at which nobody is born.
         barren = np.flatnonzero(births == 0)[-1]
@@ -66,7 +70,7 @@ class BirthDeath:
         # births up to n. Logarithms keep those products from overflowing.
         drops = np.append(0, np.cumsum(np.log(self.death) - np.log(births[barren + 1 :])))
         risks = np.logaddexp.accumulate(drops[::-1])[::-1]
-        return _counts.plain(np.exp(risks - risks[0])[np.maximum(starts - barren, 0)])
+        return counts.plain(np.exp(risks - risks[0])[np.maximum(starts - barren, 0)])
 
     def simulate(
         self,
@@ -102,13 +106,13 @@ class BirthDeath:
         >>> process.simulate(1, time=100, ceiling=80, samples=3, seed=1).tolist()
         [[1, 0, 0]]
         """
-        ceiling = _checks.integer("ceiling", ceiling, at_most=MAX_CEILING)
-        start = _checks.integer("start", start, at_most=ceiling)
-        samples = _checks.integer("samples", samples, at_least=2, at_most=MAX_SAMPLES)
-        moments = np.linspace(0, _checks.positive("time", time), samples)
-        rng = np.random.default_rng(_checks.seed(seed))
+        ceiling = checks.integer("ceiling", ceiling, at_most=MAX_CEILING)
+        start = checks.integer("start", start, at_most=ceiling)
+        samples = checks.integer("samples", samples, at_least=2, at_most=MAX_SAMPLES)
+        moments = np.linspace(0, checks.positive("time", time), samples)
+        rng = np.random.default_rng(checks.seed(seed))
         births = self._births(ceiling)
-        sizes = np.full((_counts.replicates(replicates, samples), samples), start, dtype=np.int64)
+        sizes = np.full((counts.replicates(replicates, samples), samples), start, dtype=np.int64)
         state = (0, 1, start, 0.0)
         with progress(len(sizes), "replicates") as bar:
             while state[0] < len(sizes):

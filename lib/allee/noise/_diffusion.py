@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
-from allee import _checks, _counts
-from allee._model import Array
-from allee._results import UnresolvedError
+from allee._support import checks, counts
+from allee._support.results import UnresolvedError
+from allee._support.types import Array
 from allee.catalogue import GrowthModel
 from allee.noise._flow import check_flow
 
@@ -57,16 +57,22 @@ class Diffusion:
 
     def __post_init__(self) -> None:
         check_flow(self.model)
-        _checks.fields(
+        checks.fields(
             self,
-            demographic_variance=_checks.non_negative,
-            environmental_variance=_checks.non_negative,
-            calculus=lambda name, value: _checks.choice(name, value, ("ito", "stratonovich")),
+            demographic_variance=checks.non_negative,
+            environmental_variance=checks.non_negative,
+            calculus=lambda name, value: checks.choice(name, value, ("ito", "stratonovich")),
         )
         if not self.demographic_variance + self.environmental_variance:
             raise ValueError("demographic_variance or environmental_variance must be above 0")
 
-    def extinction_before(self, ceiling: float, start: ArrayLike, *, floor: float = 0) -> Any:
+    @overload
+    def extinction_before(self, ceiling: float, start: float, *, floor: float = 0) -> float: ...
+    @overload
+    def extinction_before(self, ceiling: float, start: ArrayLike, *, floor: float = 0) -> Array: ...
+    def extinction_before(
+        self, ceiling: float, start: ArrayLike, *, floor: float = 0
+    ) -> float | Array:
         """Return the probability of falling to `floor` before rising to `ceiling`.
 
         Parameters
@@ -80,7 +86,7 @@ class Diffusion:
             it needs a positive floor.
         """
         floor, ceiling = _bounds(floor, ceiling)
-        starts = _checks.numbers("start", start, at_least=floor, at_most=ceiling)
+        starts = checks.numbers("start", start, at_least=floor, at_most=ceiling)
         if not floor and not self.demographic_variance:
             raise ValueError("floor must be above 0: environmental noise alone never reaches 0")
         lowest = floor or NEAR_ZERO * ceiling
@@ -92,7 +98,13 @@ class Diffusion:
 
         return self._refine(risks, lowest, ceiling)
 
-    def stationary_density(self, size: ArrayLike, *, ceiling: float, floor: float = 0) -> Any:
+    @overload
+    def stationary_density(self, size: float, *, ceiling: float, floor: float = 0) -> float: ...
+    @overload
+    def stationary_density(self, size: ArrayLike, *, ceiling: float, floor: float = 0) -> Array: ...
+    def stationary_density(
+        self, size: ArrayLike, *, ceiling: float, floor: float = 0
+    ) -> float | Array:
         """Return the long-run density at `size`, if `floor` and `ceiling` turn a population back.
 
         Parameters
@@ -118,8 +130,8 @@ class Diffusion:
         0.27067
         """
         floor, ceiling = _bounds(floor, ceiling)
-        sizes = _checks.numbers("size", size, above=0, at_most=ceiling)
-        _checks.numbers("size", sizes, at_least=floor)
+        sizes = checks.numbers("size", size, above=0, at_most=ceiling)
+        checks.numbers("size", sizes, at_least=floor)
         lowest = floor or sizes.min(initial=NEAR_ZERO * ceiling)
         power = np.inf if floor else self._power_near_zero()
 
@@ -168,7 +180,7 @@ class Diffusion:
                 continue
             tolerance = 1e-10 * result.max(initial=0) + 1e-15
             if previous is not None and np.allclose(result, previous, rtol=1e-7, atol=tolerance):
-                return _counts.plain(result)
+                return counts.plain(result)
             previous = result
         raise UnresolvedError(
             f"the integrals did not settle on {GRIDS[-1]:,} points: the noise is too faint for "
@@ -188,5 +200,5 @@ def _scaled(logs: Array) -> Array:
 
 
 def _bounds(floor: object, ceiling: object) -> tuple[float, float]:
-    low = _checks.non_negative("floor", floor)
-    return low, _checks.number("ceiling", ceiling, above=max(low * (1 + 1e-6), 1e-250))
+    low = checks.non_negative("floor", floor)
+    return low, checks.number("ceiling", ceiling, above=max(low * (1 + 1e-6), 1e-250))

@@ -1,10 +1,10 @@
 """The deterministic model to which chance is added."""
 
-from allee import _checks
+from allee._support import checks
 from allee.catalogue import GrowthModel
 
 
 def check_flow(model: object) -> None:
     """Refuse anything but a one-dimensional model in continuous time."""
-    if _checks.instance("model", model, GrowthModel).discrete:
+    if checks.instance("model", model, GrowthModel).discrete:
         raise ValueError(f"model must run in continuous time, not be the map {model}")

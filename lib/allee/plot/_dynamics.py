@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from allee import _checks
-from allee._planar import PlanarModel
-from allee._results import Trajectory
+from allee._support import checks
+from allee._support.results import Trajectory
+from allee.dynamics._planar import PlanarModel
 from allee.plot._style import EXTINCTION, FEMALES, GREY, INK, MALES, SURVIVAL, axes
 
 
@@ -19,7 +19,7 @@ def time_course(trajectory: Trajectory, ax: Axes | None = None) -> Axes:
     ax
         The axes to draw on; by default, those of a new figure.
     """
-    _checks.instance("trajectory", trajectory, Trajectory)
+    checks.instance("trajectory", trajectory, Trajectory)
     ax = axes(ax)
     styles: dict[str, dict] = {
         "males": {"color": MALES, "linestyle": "-"},
@@ -45,8 +45,8 @@ def mark_equilibrium(x: float, y: float, stable: bool, ax: Axes | None = None) -
     ax
         The axes to draw on; by default, those of a new figure.
     """
-    point = _checks.numbers("x", x), _checks.numbers("y", y)
-    fill = INK if _checks.flag("stable", stable) else "white"
+    point = checks.numbers("x", x), checks.numbers("y", y)
+    fill = INK if checks.flag("stable", stable) else "white"
     ax = axes(ax)
     ax.plot(*point, "o", color=INK, markerfacecolor=fill, markersize=8, zorder=5, clip_on=False)
     return ax
@@ -72,8 +72,8 @@ def phase_plane(
     streamlines
         Whether to draw the paths of populations. They suit maps only if a step changes little.
     """
-    width, height = _checks.instance("model", model, PlanarModel)._extent(extent)
-    streamlines = _checks.flag("streamlines", streamlines)
+    width, height = checks.instance("model", model, PlanarModel)._extent(extent)
+    streamlines = checks.flag("streamlines", streamlines)
     x, y = np.linspace(0, width, 161), np.linspace(0, height, 161)
     grid = np.meshgrid(x, y)
     # Whatever can fail comes before the figure, so that a failure leaves no empty one.

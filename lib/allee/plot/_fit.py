@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
-from allee import _checks
+from allee._support import checks
 from allee.fit import Fit, GrowthFit
 from allee.plot._style import GREY, INK, axes
 
@@ -29,9 +29,9 @@ def fitted(result: Fit, ax: Axes | None = None, *, log: bool = False) -> Axes:
     -------
     matplotlib.axes.Axes
     """
-    _checks.instance("result", result, Fit)
+    checks.instance("result", result, Fit)
     x, y, trials = result._x, result._y, result._trials
-    if _checks.flag("log", log) and result._least_x is None:
+    if checks.flag("log", log) and result._least_x is None:
         raise ValueError("log must be False for temperatures, whose zero is arbitrary")
     ax = axes(ax)
     area = np.full(len(x), 20.0)

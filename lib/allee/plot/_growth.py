@@ -9,14 +9,14 @@ import sympy as sp
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from allee import _checks
-from allee._model import Array
-from allee._numerics.evaluate import derivative, fast
-from allee._numerics.roots import positive_roots
-from allee._progress import progress
-from allee._results import Equilibrium
+from allee._support import checks
+from allee._support.progress import progress
+from allee._support.results import Equilibrium
+from allee._support.types import Array
 from allee.catalogue import GrowthModel
-from allee.catalogue._parse import plain_name
+from allee.dynamics._evaluate import derivative, fast
+from allee.dynamics._parse import plain_name
+from allee.dynamics._roots import positive_roots
 from allee.plot._dynamics import mark_equilibrium
 from allee.plot._style import EXTINCTION, GREY, INK, SURVIVAL, axes
 
@@ -41,8 +41,8 @@ def growth_curve(
     **style
         Passed to Matplotlib for the curve, such as ``label`` or ``linestyle``.
     """
-    equilibria = _checks.instance("model", model, GrowthModel).equilibria()
-    up_to = _telling_size(model) if up_to is None else _checks.positive("up_to", up_to)
+    equilibria = checks.instance("model", model, GrowthModel).equilibria()
+    up_to = _telling_size(model) if up_to is None else checks.positive("up_to", up_to)
     shown = [e for e in equilibria if e.state[0] <= up_to]
     sizes = np.union1d(np.linspace(0, up_to, 601), [e.state[0] for e in shown])
     rates = fast(model.expression, {model.variables[0]: sizes, **model.parameters})
@@ -80,11 +80,11 @@ def bifurcation_diagram(
     ax
         Where to draw; by default, in a new figure.
     """
-    _checks.instance("model", model, GrowthModel)
-    name = plain_name(_checks.instance("parameter", parameter, str))
-    symbol = model._symbols[_checks.choice("parameter", name, tuple(model._symbols))]
-    grid = np.unique(_checks.numbers("values", values))
-    _checks.integer("the number of different values", len(grid), at_least=2, at_most=MAX_VALUES)
+    checks.instance("model", model, GrowthModel)
+    name = plain_name(checks.instance("parameter", parameter, str))
+    symbol = model._symbols[checks.choice("parameter", name, tuple(model._symbols))]
+    grid = np.unique(checks.numbers("values", values))
+    checks.integer("the number of different values", len(grid), at_least=2, at_most=MAX_VALUES)
 
     def column(value: float) -> Column:
         return value, model.with_parameters(**{parameter: value}).equilibria()

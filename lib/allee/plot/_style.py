@@ -5,7 +5,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 
-from allee import _checks
+from allee._support import checks
 
 MALES = "#0072B2"
 FEMALES = "#E69F00"
@@ -22,4 +22,4 @@ def use_style() -> None:
 
 def axes(ax: Axes | None) -> Axes:
     """Return `ax`, or the axes of a new figure."""
-    return plt.subplots()[1] if ax is None else _checks.instance("ax", ax, Axes)
+    return plt.subplots()[1] if ax is None else checks.instance("ax", ax, Axes)

@@ -4,19 +4,18 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import xlog1py
 
-from allee import _checks, _counts
-from allee._progress import progress
-from allee._results import UnresolvedError
+from allee._support import checks, counts
+from allee._support.progress import progress
+from allee._support.results import UnresolvedError
+from allee._support.types import Array
 from allee.ricker._reduction import Reduced
 from allee.ricker._transitions import fill_row, safe_ceiling
-
-Array = NDArray[np.float64]
 
 # The most probability that the truncation loses in a generation.
 TAIL = 1e-20
@@ -71,12 +70,12 @@ class MatingRicker:
     sex_ratio: float = 0.5
 
     def __post_init__(self) -> None:
-        _checks.fields(
+        checks.fields(
             self,
-            contact_probability=_checks.probability,
-            fecundity=lambda name, value: _checks.number(name, value, at_least=0, at_most=1e12),
-            crowding=_checks.non_negative,
-            sex_ratio=_checks.fraction,
+            contact_probability=checks.probability,
+            fecundity=lambda name, value: checks.number(name, value, at_least=0, at_most=1e12),
+            crowding=checks.non_negative,
+            sex_ratio=checks.fraction,
         )
 
     @classmethod
@@ -105,8 +104,8 @@ class MatingRicker:
         >>> round(moth.contact_probability, 4)
         0.3935
         """
-        area = _checks.non_negative("area", area)
-        meetings = area * _checks.non_negative("encounter_rate", encounter_rate)
+        area = checks.non_negative("area", area)
+        meetings = area * checks.non_negative("encounter_rate", encounter_rate)
         return cls(
             contact_probability=-math.expm1(-meetings),
             fecundity=fecundity,
@@ -114,7 +113,11 @@ class MatingRicker:
             sex_ratio=sex_ratio,
         )
 
-    def expected_next(self, size: ArrayLike) -> Any:
+    @overload
+    def expected_next(self, size: float) -> float: ...
+    @overload
+    def expected_next(self, size: ArrayLike) -> Array: ...
+    def expected_next(self, size: ArrayLike) -> float | Array:
         """Return the mean of the next generation: B exp(−αN) N z (1 − (1 − p(1 − z))^(N − 1)).
 
         Parameters
@@ -128,9 +131,9 @@ class MatingRicker:
         >>> round(chain.expected_next(20), 5)
         22.90588
         """
-        n = _checks.numbers("size", size, at_least=0)
+        n = checks.numbers("size", size, at_least=0)
         mated = self._mating(np.maximum(n - 1, 0), self.contact_probability * self.sex_ratio)
-        return _counts.plain(self._brood(n) * n * (1 - self.sex_ratio) * mated)
+        return counts.plain(self._brood(n) * n * (1 - self.sex_ratio) * mated)
 
     def transition_matrix(self, ceiling: int | None = None) -> Array:
         """Return P(N' = j | N = i) in row i and column j, for sizes from 0 to `ceiling`.
@@ -143,9 +146,13 @@ class MatingRicker:
         """
         if ceiling is None:
             return self._matrix.copy()
-        return self._build(_checks.integer("ceiling", ceiling, at_most=MAX_CEILING))[0]
+        return self._build(checks.integer("ceiling", ceiling, at_most=MAX_CEILING))[0]
 
-    def extinction_by(self, generation: int, start: ArrayLike) -> Any:
+    @overload
+    def extinction_by(self, generation: int, start: float) -> float: ...
+    @overload
+    def extinction_by(self, generation: int, start: ArrayLike) -> Array: ...
+    def extinction_by(self, generation: int, start: ArrayLike) -> float | Array:
         """Return the probability that `generation` is empty.
 
         Parameters
@@ -163,7 +170,11 @@ class MatingRicker:
         """
         return self._extinction(generation, start, cumulative=True)
 
-    def extinction_in(self, generation: int, start: ArrayLike) -> Any:
+    @overload
+    def extinction_in(self, generation: int, start: float) -> float: ...
+    @overload
+    def extinction_in(self, generation: int, start: ArrayLike) -> Array: ...
+    def extinction_in(self, generation: int, start: ArrayLike) -> float | Array:
         """Return the probability that `generation` is the first empty one: Gordillo's P_ext.
 
         Parameters
@@ -175,7 +186,11 @@ class MatingRicker:
         """
         return self._extinction(generation, start, cumulative=False)
 
-    def extinction_before(self, ceiling: int, start: ArrayLike) -> Any:
+    @overload
+    def extinction_before(self, ceiling: int, start: float) -> float: ...
+    @overload
+    def extinction_before(self, ceiling: int, start: ArrayLike) -> Array: ...
+    def extinction_before(self, ceiling: int, start: ArrayLike) -> float | Array:
         """Return the probability of dying out before ever exceeding `ceiling`.
 
         Parameters
@@ -185,17 +200,21 @@ class MatingRicker:
         start
             The number of founders, at most `ceiling`.
         """
-        ceiling = _checks.integer("ceiling", ceiling, at_most=MAX_CEILING)
-        starts = _counts.counts("start", start, at_most=ceiling)
+        ceiling = checks.integer("ceiling", ceiling, at_most=MAX_CEILING)
+        starts = counts.counts("start", start, at_most=ceiling)
         matrix, beyond = self._build(ceiling)
         dying = matrix[:, 0].copy()
         matrix[:, 0] += beyond
         chances = _reduce(matrix).total(dying)
         if not np.isfinite(chances).all():
             raise UnresolvedError(_TOO_LONG)
-        return _counts.plain(np.minimum(chances, 1)[starts])
+        return counts.plain(np.minimum(chances, 1)[starts])
 
-    def mean_time_to_extinction(self, start: ArrayLike) -> Any:
+    @overload
+    def mean_time_to_extinction(self, start: float) -> float: ...
+    @overload
+    def mean_time_to_extinction(self, start: ArrayLike) -> Array: ...
+    def mean_time_to_extinction(self, start: ArrayLike) -> float | Array:
         """Return the expected number of transitions until nobody is left.
 
         Parameters
@@ -214,7 +233,7 @@ class MatingRicker:
         >>> f"{chain.mean_time_to_extinction(start=20):.7e}"
         '2.6573899e+22'
         """
-        starts = _counts.counts("start", start, at_most=MAX_START)
+        starts = counts.counts("start", start, at_most=MAX_START)
         times = self._times
         return self._at(starts, times, lambda row: 1 + row @ times)
 
@@ -271,10 +290,10 @@ class MatingRicker:
         >>> chain.simulate(start=1, generations=3, replicates=2, seed=1).tolist()
         [[1, 0, 0], [1, 0, 0]]
         """
-        start = _checks.integer("start", start, at_most=MAX_START)
-        length = _checks.integer("generations", generations, at_least=1, at_most=MAX_GENERATIONS)
-        rng = np.random.default_rng(_checks.seed(seed))
-        sizes = np.zeros((_counts.replicates(replicates, length), length), dtype=np.int64)
+        start = checks.integer("start", start, at_most=MAX_START)
+        length = checks.integer("generations", generations, at_least=1, at_most=MAX_GENERATIONS)
+        rng = np.random.default_rng(checks.seed(seed))
+        sizes = np.zeros((counts.replicates(replicates, length), length), dtype=np.int64)
         sizes[:, 0] = start
         with progress(length - 1, "generations") as bar:
             for t in range(1, length):
@@ -339,10 +358,10 @@ class MatingRicker:
             tail = TIME_ERROR / longest / 10
 
     def _extinction(self, generation: int, start: ArrayLike, *, cumulative: bool) -> Any:
-        generation = _checks.integer("generation", generation, at_least=1, at_most=MAX_GENERATIONS)
-        starts = _counts.counts("start", start, at_most=MAX_START)
+        generation = checks.integer("generation", generation, at_least=1, at_most=MAX_GENERATIONS)
+        starts = counts.counts("start", start, at_most=MAX_START)
         if generation == 1:
-            return _counts.plain((starts == 0).astype(float))
+            return counts.plain((starts == 0).astype(float))
         matrix = self._matrix
         chances = np.zeros(len(matrix))
         chances[0] = 1
@@ -364,7 +383,7 @@ class MatingRicker:
                 self._fill(row, int(sizes[index]))
                 found[index] = step(row)
                 bar.update()
-        return _counts.plain(found[places].reshape(starts.shape))
+        return counts.plain(found[places].reshape(starts.shape))
 
 
 _TOO_LONG = f"the population can last over {MAX_TIME:g} generations, too long to compute with"

@@ -6,13 +6,11 @@ of leaving a state by adding up the ways to leave it. Every result keeps its rel
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
-from allee._jit import kernel
-from allee._progress import progress
-
-Array = NDArray[np.float64]
+from allee._support.jit import kernel
+from allee._support.progress import progress
+from allee._support.types import Array
 
 
 @kernel

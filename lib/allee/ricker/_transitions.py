@@ -3,11 +3,9 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from allee._jit import kernel
-
-Array = NDArray[np.float64]
+from allee._support.jit import kernel
+from allee._support.types import Array
 
 # Smaller terms are dropped. They would soon be subnormal numbers, which are inexact and slow.
 NEGLIGIBLE = 1e-300

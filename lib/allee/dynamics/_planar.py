@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from allee import _checks
-from allee._model import Array, Model
-from allee._numerics.boundary import trace
-from allee._numerics.evaluate import precise
-from allee._results import Equilibrium, Scenario
+from allee._support import checks
+from allee._support.results import Equilibrium, Scenario
+from allee._support.types import Array
+from allee.dynamics._boundary import trace
+from allee.dynamics._evaluate import precise
+from allee.dynamics._model import Model
 
 # The lower and the upper corner of a rectangle of states.
 Box = tuple[ArrayLike, ArrayLike]
@@ -49,7 +50,7 @@ class PlanarModel(Model):
             bounded = self._capacity < math.inf
             x, y = (self._capacity if bounded else 4 * v or 1.0 for v in self._equilibria[-1].state)
             return x, y
-        corner = _checks.numbers("extent", extent, above=0, at_most=self._capacity)
+        corner = checks.numbers("extent", extent, above=0, at_most=self._capacity)
         if corner.shape != (2,):
             raise ValueError(f"extent must be two numbers, one for each variable, not {extent!r}")
         return float(corner[0]), float(corner[1])
@@ -93,7 +94,7 @@ class PlanarModel(Model):
         return [((0, 0), floor)], safe
 
     def _fate_finder(self) -> Callable[[Array], NDArray[np.bool_]]:
-        from allee._numerics.fate import fate_finder  # Loads Numba, which takes a moment.
+        from allee.dynamics._fate import fate_finder  # Loads Numba, which takes a moment.
 
         return fate_finder(
             self.equations, self.variables, self.parameters, self.discrete, *self._known_fates()

@@ -10,12 +10,11 @@ import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import RK45
 
-from allee._jit import kernel
-from allee._numerics.evaluate import function
-from allee._progress import progress
-from allee._results import UnresolvedError
-
-Array = NDArray[np.float64]
+from allee._support.jit import kernel
+from allee._support.progress import progress
+from allee._support.results import UnresolvedError
+from allee._support.types import Array
+from allee.dynamics._evaluate import function
 
 _DIES, _SURVIVES, _UNDECIDED = 0, 1, 2
 # Evaluations of the equations allowed for one start: about a third of a second.

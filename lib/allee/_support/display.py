@@ -3,14 +3,13 @@
 import html
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Number
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
-from allee._results import Estimate
+from allee._support.results import Estimate
 
 
 def publish(data: Mapping[str, str], metadata: Mapping[str, Any] | None = None) -> None:
@@ -26,9 +25,10 @@ def publish(data: Mapping[str, str], metadata: Mapping[str, Any] | None = None) 
 
 def text(value: object, digits: int = 4) -> str:
     """Write a number, formula, estimate or list of them, with formulas between dollar signs."""
-    if isinstance(value, sp.Float) or (isinstance(value, np.ndarray) and value.ndim == 0):
+    sp = sys.modules.get("sympy")  # If it has not been loaded, the value is no formula.
+    if (sp and isinstance(value, sp.Float)) or (isinstance(value, np.ndarray) and value.ndim == 0):
         value = float(value)
-    if isinstance(value, sp.Basic | sp.MatrixBase):
+    if sp and isinstance(value, sp.Basic | sp.MatrixBase):
         return f"${sp.latex(value)}$"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
@@ -92,9 +92,14 @@ def table(columns: Sequence[object], rows: Iterable[Sequence[object]], *, digits
     for number, line in enumerate(lines):
         if len(line) != len(columns):
             raise ValueError(f"row {number} has {len(line)} cells, for {len(columns)} columns")
-    head, *body = (
-        "<tr>" + "".join(f"<{tag}>{markup(cell)}</{tag}>" for cell in line) + "</tr>"
-        for line, tag in zip(lines, ["th"] + ["td"] * len(lines), strict=False)
-    )
-    page = f'<table class="results"><thead>{head}</thead><tbody>{"".join(body)}</tbody></table>'
-    publish({"text/plain": "\n".join(map(" | ".join, lines)), "text/html": page})
+    publish({"text/plain": "\n".join(map(" | ".join, lines)), "text/html": html_table(lines)})
+
+
+def html_table(lines: Sequence[Sequence[str]], escape: Callable[[str], str] = markup) -> str:
+    """Write a table whose first line is its heading. Every cell passes through `escape`."""
+
+    def row(tag: str, cells: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    head, body = row("th", lines[0]), "".join(row("td", cells) for cells in lines[1:])
+    return f'<table class="results"><thead>{head}</thead><tbody>{body}</tbody></table>'

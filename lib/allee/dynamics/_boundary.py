@@ -6,7 +6,8 @@ import numpy as np
 from contourpy import contour_generator
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from allee._support.search import bisect
+from allee._support.types import Array
 
 
 def trace(
@@ -33,10 +34,8 @@ def trace(
         first_lives = alive[first][:, None]
         living = np.where(first_lives, net[first], net[second])
         dying = np.where(first_lives, net[second], net[first])
-        for _ in range(30):
-            middle = (living + dying) / 2
-            lives = survives(middle)[:, None]
-            living, dying = np.where(lives, middle, living), np.where(lives, dying, middle)
+        within = 1e-9 * np.abs(living - dying)
+        dying, living = bisect(lambda x: survives(x)[:, None], dying, living, within=within)
         curve = (living + dying) / 2
         curves.append(curve if curve[0, 0] <= curve[-1, 0] else curve[::-1])
     return curves

@@ -6,16 +6,15 @@ from functools import cached_property
 
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
-from allee import _checks
-from allee._numerics.evaluate import derivative, fast, function, near_zero, precise
-from allee._numerics.roots import positive_roots
-from allee._progress import progress
-from allee._results import Equilibrium, Scenario, Trajectory, UnresolvedError
-
-Array = NDArray[np.float64]
+from allee._support import checks
+from allee._support.progress import progress
+from allee._support.results import Equilibrium, Scenario, Trajectory, UnresolvedError
+from allee._support.types import Array
+from allee.dynamics._evaluate import derivative, fast, function, near_zero, precise
+from allee.dynamics._roots import positive_roots
 
 MAX_STEPS = 10_000_000
 
@@ -118,7 +117,7 @@ class Model:
     def _checked(self, *state: ArrayLike) -> Sequence[Array]:
         most = self._capacity if self._capacity < math.inf else None
         arrays = [
-            _checks.numbers(name, value, at_least=0, at_most=most)
+            checks.numbers(name, value, at_least=0, at_most=most)
             for name, value in zip(self.names, state, strict=True)
         ]
         try:
@@ -133,7 +132,7 @@ class Model:
     ) -> Trajectory:
         """Follow one start: a map for `steps` steps, or a flow at 501 moments up to `time`."""
         pairs = zip(self.names, start, strict=True)
-        state = np.array(self._checked(*(_checks.number(name, x) for name, x in pairs)))
+        state = np.array(self._checked(*(checks.number(name, x) for name, x in pairs)))
         if (time if self.discrete else steps) is not None:
             kind, right, wrong = (
                 ("discrete", "steps", "time") if self.discrete else ("continuous", "time", "steps")
@@ -155,11 +154,11 @@ class Model:
 
         with np.errstate(all="ignore"):
             if self.discrete:
-                steps = _checks.integer("steps", steps, at_most=MAX_STEPS)
+                steps = checks.integer("steps", steps, at_most=MAX_STEPS)
                 return Trajectory(
                     np.arange(steps + 1.0), _iterate(right_side, state, steps), self.names
                 )
-            times = np.linspace(0, _checks.positive("time", time), 501)
+            times = np.linspace(0, checks.positive("time", time), 501)
             return Trajectory(times, _integrate(right_side, state, times), self.names)
 
 

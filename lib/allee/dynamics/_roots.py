@@ -9,7 +9,7 @@ import sympy as sp
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from allee._numerics.evaluate import derivative, digits_for, fast, precise
+from allee.dynamics._evaluate import derivative, digits_for, fast, precise
 
 SMALLEST = 1e-300
 _FINE = np.logspace(-30, 30, 60 * 24 + 1)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from allee import _checks
+from allee._support import checks
 
 # The most sizes that one simulation records: 400 MB of them.
 MAX_RECORDED = 50_000_000
@@ -14,18 +14,18 @@ MAX_RECORDED = 50_000_000
 def counts(name: str, values: ArrayLike, at_most: int) -> NDArray[np.int64]:
     """Return a whole number or an array of them, each from 0 to `at_most`."""
     if np.isscalar(values):
-        return np.array(_checks.integer(name, values, at_most=at_most))
-    checked = _checks.numbers(name, values)
+        return np.array(checks.integer(name, values, at_most=at_most))
+    checked = checks.numbers(name, values)
     if checked.size:
         array = np.asarray(values)
-        _checks.integer(name, array.min(), at_most=at_most)
-        _checks.integer(name, array.max(), at_most=at_most)
+        checks.integer(name, array.min(), at_most=at_most)
+        checks.integer(name, array.max(), at_most=at_most)
     return checked.astype(np.int64)
 
 
 def replicates(value: object, length: int) -> int:
     """Return a number of replicates whose records, of `length` sizes each, fit in memory."""
-    return _checks.integer("replicates", value, at_least=1, at_most=MAX_RECORDED // length)
+    return checks.integer("replicates", value, at_least=1, at_most=MAX_RECORDED // length)
 
 
 def plain(values: NDArray[np.float64]) -> Any:

@@ -1,1 +1,0 @@
-"""The root finder, stability test and boundary tracer that all deterministic models share."""

@@ -1,0 +1,1 @@
+"""The machinery that all deterministic models share."""
