@@ -38,6 +38,7 @@ dependencies:
   - hypothesis>=6.100,<7
   - mypy>=1.13
   - nbval>=0.11,<0.12
+  - papermill>=2.6,<3
   - pytest>=8.4,<10
   - pytest-xdist>=3.8,<4
   - ruff>=0.8
