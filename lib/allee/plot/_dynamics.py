@@ -4,33 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from allee._support import checks
-from allee._support.results import Trajectory
 from allee.dynamics._planar import PlanarModel
-from allee.plot._style import EXTINCTION, FEMALES, GREY, INK, MALES, SURVIVAL, axes
-
-
-def time_course(trajectory: Trajectory, ax: Axes | None = None) -> Axes:
-    """Plot each variable of a trajectory against time.
-
-    Parameters
-    ----------
-    trajectory
-        What a model's ``project`` returns.
-    ax
-        The axes to draw on; by default, those of a new figure.
-    """
-    checks.instance("trajectory", trajectory, Trajectory)
-    ax = axes(ax)
-    styles: dict[str, dict] = {
-        "males": {"color": MALES, "linestyle": "-"},
-        "females": {"color": FEMALES, "linestyle": "--"},
-    }
-    for name, values in zip(trajectory.names, trajectory.states.T, strict=True):
-        ax.plot(trajectory.time, values, label=name, **styles.get(name, {}))
-    ax.set(xlabel="time", ylabel="population")
-    if len(trajectory.names) > 1:
-        ax.legend()
-    return ax
+from allee.plot._style import EXTINCTION, GREY, INK, SURVIVAL, axes
 
 
 def mark_equilibrium(x: float, y: float, stable: bool, ax: Axes | None = None) -> Axes:
