@@ -1,12 +1,15 @@
+import html
+import io
 import math
+import re
 
 import numpy as np
 import pytest
 import sympy as sp
 
 from allee import Estimate
-from allee._support.display import markup, text
-from allee.claims import Paper, VerdictError, table
+from allee._support.display import html_table, markup, text
+from allee.claims import Paper, VerdictError, show, table
 
 paper = Paper("example")
 x = sp.Symbol("x", positive=True)
@@ -97,3 +100,156 @@ def test_values_are_written_for_people(value, written):
 def test_a_ragged_table_is_refused():
     with pytest.raises(ValueError, match="row 2 has 1 cells"):
         table(["a", "b"], [[1, 2], [3]])
+
+
+d, twin = sp.Symbol("d", positive=True), sp.Symbol("d")
+BROKEN = [
+    *(
+        {"published": [1.0, 2.0], "ours": ours, "within": 1e-3}
+        for ours in (math.nan, [], [[1.0], [2.0]], 1.0, None, [1, None], [1, math.inf], [1, 2j])
+    ),
+    *(
+        {"published": "larger", "ours": ours, "agrees": agrees}
+        for agrees in (True, False)
+        for ours in (
+            math.nan,
+            np.array([]),
+            None,
+            {"ratio": [1, math.nan]},
+            Estimate(1, math.nan, 2),
+            np.ma.masked_less([1.0, 2.0], 2),
+            f"{math.nan:.0%}",
+            sp.nan,
+            d / 0,
+        )
+    ),
+    {"published": math.nan, "ours": 1, "within": 0.1},
+    {"published": d, "ours": twin},
+    {"published": [d], "ours": sp.Matrix([twin]), "agrees": False},
+    {"published": sp.eye(2), "ours": [[1, 0], [0, 1]]},
+    {"published": [1, 2], "ours": [3, 0.5]},
+    {"published": [1, 2], "ours": []},
+]
+
+
+@pytest.mark.parametrize("values", BROKEN)
+def test_a_broken_computation_supports_no_verdict(values):
+    readings = values | {"readings": {"a": values["ours"]}}
+    del readings["ours"]
+    if "agrees" in values:
+        readings["agrees"] = [values["agrees"]]
+    for verdict, arguments in [
+        (paper.confirmed, values),
+        (paper.corrected, values | {"correction": "Not so."}),
+        (paper.not_reproduced, readings),
+        (paper.depends_on_reading, readings),
+    ]:
+        with pytest.raises((TypeError, ValueError)):
+            verdict("Eq. 1", "So.", **arguments)
+
+
+@pytest.mark.usefixtures("_in_the_book")
+def test_rounding_in_a_formula_is_no_difference():
+    paper.confirmed("Eq. 1", "So.", published=0.3 * x, ours=0.1 * 3 * x)
+    paper.corrected("Eq. 1", "So.", published=0.3 * x, ours=0.3001 * x, correction="No.")
+
+
+@pytest.mark.usefixtures("_in_the_book")
+def test_not_reproduced_holds_only_if_no_reading_agrees(capsys):
+    paper.not_reproduced("Fig. 5", "It falls.", published=1, readings={"held": 2, "free": 3})
+    assert capsys.readouterr().out.splitlines() == [
+        "[not reproduced] Fig. 5: The paper says: It falls. "
+        "We find: No reading that we tried gives this (2 tried).",
+        "  Published: 1",
+        "  held: 2 (differs)",
+        "  free: 3 (differs)",
+    ]
+    with pytest.raises(VerdictError):
+        paper.not_reproduced("Fig. 5", "It falls.", published=1, readings={"held": 2, "free": 1})
+    with pytest.raises(ValueError, match="readings is empty"):
+        paper.not_reproduced("Fig. 5", "It falls.", published=1, readings={})
+
+
+def test_a_first_line_says_whose_sentence_is_whose(capsys):
+    wrong = {"published": 1, "ours": 2, "correction": "Why."}
+    paper.corrected("Eq. 1", "It is 1.", right="It is 2.", weight="detail", **wrong)
+    paper.corrected("Eq. 1", "It is 1.", **wrong)
+    paper.confirmed("Eq. 1", "It is 1.", published=1, ours=1, untested=True)
+    paper.depends_on_reading("Eq. 1", "It is 1.", published=1, readings={"a": 1, "b": 2})
+    assert [line for line in capsys.readouterr().out.splitlines() if line[0] == "["] == [
+        "[corrected: detail] Eq. 1: The paper says: It is 1. We find: It is 2.",
+        "[corrected] Eq. 1: The paper says: It is 1. We find: This is wrong.",
+        "[confirmed] Eq. 1: The paper predicts, without a test: It is 1.",
+        "[depends on reading] Eq. 1: The paper says: It is 1. "
+        "We find: It holds under 1 of 2 readings.",
+    ]
+    with pytest.raises(ValueError, match="weight must be one of"):
+        paper.corrected("Eq. 1", "It is 1.", weight="grave", **wrong)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "US$5 to US$10",
+        "$5-$10",
+        "5$ or 10$",
+        "cost ($) and price ($)",
+        "US$/kg, NZ$/kg",
+        "*p<0.05, **p<0.01",
+        r"C:\data \(old\)",
+    ],
+)
+def test_a_readers_words_are_not_markup(words):
+    page = markup(words)
+    assert html.unescape(re.sub("</?span>", "", page)) == words
+    assert not re.search(r"[$\\][^<]", page)  # Nor can a notebook's MathJax pair them up.
+
+
+def test_maths_and_amounts_can_share_a_cell():
+    assert markup(r"\$5 per m$^2$ in the $k$th") == (
+        r'<span>$</span>5 per m<span class="math">\(^2\)</span> '
+        r'in the <span class="math">\(k\)</span>th'
+    )
+
+
+def test_a_claim_prints_under_cp1252(monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+    monkeypatch.setattr("sys.stdout", console)
+    paper.confirmed("Eq. 1", "At 2 °C, λ ≤ ∞ √.", published=-1, ours=-1)
+    console.seek(0)
+    assert console.read().splitlines()[:2] == [
+        r"[confirmed] Eq. 1: At 2 °C, lambda <= inf \u221a.",
+        "  Published: -1",
+    ]
+
+
+def test_a_caption_stays_text():
+    assert "<caption>A &lt; B</caption>" in html_table([["a"]], caption="A < B")
+
+
+b, h, K, N, y = sp.symbols("b h K N y", positive=True)
+
+
+@pytest.mark.parametrize(
+    ("sides", "variables", "written"),
+    [
+        (("r", 2 - h), (), "r = 2 - h"),
+        ((y, d - b, -0.25), (), "y = d - b = -0.25"),
+        ((y, 1 - 4 * x - 8 * x**2), (), "y = 1 - 4 x - 8 x^{2}"),
+        ((y, N / K - 1), (), r"y = \frac{N}{K} - 1"),
+        ((y, -b * (x - 1) * N), (N,), r"y = b N \left(1 - x\right)"),
+        ((y, (x - 1) * (h - 1)), (), r"y = \left(1 - h\right) \left(1 - x\right)"),
+        ((y, sp.exp(x).series(x, 0, 2)), (), r"y = 1 + x + O\left(x^{2}\right)"),
+        ((y, sp.factor(2 * x + 2 * h)), (), r"y = 2 \left(h + x\right)"),
+        ((sp.Lt(x, 1 - h),), (), "x < 1 - h"),
+        (({x: 1234.5, "E": (1, h / 3.0)},), (), "x = 1234\nE = \\left(1, 0.3333 h\\right)"),
+    ],
+)
+def test_a_result_is_written_as_on_a_board(capsys, sides, variables, written):
+    show(*sides, variables=variables)
+    assert capsys.readouterr().out == f"{written}\n"
+
+
+def test_a_result_needs_a_left_side():
+    with pytest.raises(TypeError, match="left side"):
+        show(2 - h)

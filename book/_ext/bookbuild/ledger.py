@@ -27,7 +27,7 @@ from bookbuild.execution import not_run, notebooks
 
 logger = logging.getLogger(__name__)
 
-VERDICTS = ("confirmed", "corrected", "depends on reading", "cannot be checked")
+VERDICTS = ("confirmed", "corrected", "not reproduced", "depends on reading", "cannot be checked")
 NOT_RUN = "not run"
 HEADINGS = (*VERDICTS, NOT_RUN)
 # A reader comes for the few disagreements, and should not have to scroll past all the rest.
@@ -48,7 +48,9 @@ def claims() -> Iterator[Claim]:
         for cell in code_cells(notebook):
             for output in cell.outputs:
                 if record := output.get("metadata", {}).get("allee_claim"):
-                    yield Claim(docname, output["data"]["text/html"], **record)
+                    page = output["data"]["text/html"]
+                    anchor = page.partition(' id="')[2].partition('"')[0]
+                    yield Claim(docname, page, record["paper"], record["verdict"], anchor)
 
 
 def written_claims(notebook: NotebookNode) -> Iterator[tuple[str, str, str]]:
@@ -77,7 +79,7 @@ def entries() -> Iterator[Claim]:
     for docname, notebook in not_run.items():
         for paper, place, words in written_claims(notebook):
             page = (
-                f'<details class="claim cannot"><summary><b class="verdict">– {NOT_RUN}</b> '
+                f'<details class="claim not-run"><summary><b class="verdict">– {NOT_RUN}</b> '
                 f'<i class="place">{markup(place)}.</i> {markup(words)}</summary>'
                 f"<p>Not run in this build: {markup(notebook.metadata.needs.reason)}.</p></details>"
             )

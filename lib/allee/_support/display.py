@@ -3,6 +3,7 @@
 import html
 import re
 import sys
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral, Number
 from typing import Any
@@ -10,6 +11,13 @@ from typing import Any
 import numpy as np
 
 from allee._support.results import Estimate
+
+# As in Pandoc, maths has no space just inside its dollar signs and no digit just after them. Nor
+# does it start in mid-word or with a slash, so "US$5 to US$10" and "$/kg" stay as they are.
+_MATHS = r"(?:(?<!\w)\$(?![\s/),])|\$(?=[\\^_]))(?P<maths>[^$]*[^\s$\\])\$(?!\d)"
+_EMPHASIS = r"(?<![\w*])\*(?P<emphasis>\w(?:[^*$]*[^\s*$])?)\*(?![\w*])"
+_MARKUP = re.compile(rf"\\(?P<escaped>[$*])|{_MATHS}|{_EMPHASIS}|(?P<literal>[$\\])")
+_PLAIN_SIGNS = {"−": "-", "∞": "inf", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~", "′": "'"}
 
 
 def publish(data: Mapping[str, str], metadata: Mapping[str, Any] | None = None) -> None:
@@ -20,7 +28,22 @@ def publish(data: Mapping[str, str], metadata: Mapping[str, Any] | None = None) 
 
         display(dict(data), raw=True, metadata=metadata)
     elif "text/plain" in data:
-        print(data["text/plain"])
+        print(printable(data["text/plain"]))
+
+
+def printable(words: str) -> str:
+    """Spell out any character that standard output cannot encode, as under Windows' cp1252."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+
+    def spelled(character: str) -> str:
+        if character.encode(encoding, "ignore"):
+            return character
+        if greek := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(character, "")):
+            name = greek[2].replace("LAMDA", "LAMBDA")
+            return name.lower() if greek[1] == "SMALL" else name.title()
+        return _PLAIN_SIGNS.get(character) or ascii(character)[1:-1]
+
+    return "".join(map(spelled, words))
 
 
 def text(value: object, digits: int = 4) -> str:
@@ -29,7 +52,9 @@ def text(value: object, digits: int = 4) -> str:
     if (sp and isinstance(value, sp.Float)) or (isinstance(value, np.ndarray) and value.ndim == 0):
         value = float(value)
     if sp and isinstance(value, sp.Basic | sp.MatrixBase):
-        return f"${sp.latex(value)}$"
+        from allee._support.formulas import latex
+
+        return f"${latex(value, digits=digits)}$"
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, Integral):
@@ -57,11 +82,14 @@ def markup(words: str) -> str:
     """Escape text for HTML. Only ``$maths$`` and ``*emphasis*`` keep a meaning."""
 
     def convert(match: re.Match[str]) -> str:
-        maths, emphasis = match.groups()
-        return rf'<span class="math">\({maths}\)</span>' if maths else f"<em>{emphasis}</em>"
+        if match["maths"]:
+            return rf'<span class="math">\({match["maths"]}\)</span>'
+        if match["emphasis"]:
+            return f"<em>{match['emphasis']}</em>"
+        # A notebook looks for maths in HTML too, but not across a tag.
+        return f"<span>{match['escaped'] or match['literal']}</span>"
 
-    pattern = r"\$([^$]+)\$|(?<![\w*])\*(\w[^*$]*)\*"
-    return re.sub(pattern, convert, html.escape(words, quote=False))
+    return _MARKUP.sub(convert, html.escape(words, quote=False))
 
 
 def quote(**values: object) -> None:
@@ -78,12 +106,70 @@ def quote(**values: object) -> None:
         publish({f"{prefix}text/plain": repr(words)}, {"scrapbook": scrapbook})
 
 
-def table(columns: Sequence[object], rows: Iterable[Sequence[object]], *, digits: int = 4) -> None:
-    """Show a table whose cells are numbers, estimates, SymPy formulas or text with ``$maths$``.
+def show(*sides: object, variables: Sequence[Any] = (), digits: int = 4) -> None:
+    r"""Show a result as an equation, with its terms in the order that a person would write.
+
+    Sums rise in degree and start with a positive term, so SymPy's ``-mu*w + 1`` is 1 − μw.
+
+    Parameters
+    ----------
+    *sides
+        Two or more sides, each a SymPy formula, a number or a string of LaTeX. Or one SymPy
+        equation or inequality. Or one dictionary from left sides to right, for a line each.
+    variables
+        Symbols that come last in each product, and by whose powers a sum is ordered.
+    digits
+        The significant digits of a number.
 
     Examples
     --------
-    >>> table(["species", "eggs"], [["Chelydra", 30], ["Emys", 12]])
+    >>> import sympy as sp
+    >>> mu, w = sp.symbols("mu w")
+    >>> show("J_{11}", 1 - mu * w)
+    J_{11} = 1 - \mu w
+    """
+    import sympy as sp
+
+    from allee._support.formulas import latex
+
+    def written(side: object) -> str:
+        if isinstance(side, str):
+            return side
+        if isinstance(side, sp.Basic | sp.MatrixBase):
+            return latex(side, variables, digits)
+        if isinstance(side, tuple | list | np.ndarray):
+            return rf"\left({', '.join(map(written, side))}\right)"
+        number = text(side, digits).replace("$", "").replace(",", "{,}").replace("−", "-")
+        return number.replace("∞", r"\infty").replace(" to ", r"\text{ to }").replace(" (", r"\ (")
+
+    match sides:
+        case [Mapping() as results] if results:
+            lines = [[written(left), written(right)] for left, right in results.items()]
+        case [sp.Rel()] | [_, _, *_]:
+            lines = [[written(side) for side in sides]]
+        case _:
+            raise TypeError(f"show needs a left side and a right, as show('y', 2 * x), not {sides}")
+    plain = body = "\n".join(map(" = ".join, lines))
+    if len(lines) > 1:
+        body = r"\begin{aligned}" + r" \\[0.5ex] ".join(map(" &= ".join, lines)) + r"\end{aligned}"
+    publish({"text/plain": plain, "text/latex": rf"$\displaystyle {body}$"})
+
+
+def table(
+    columns: Sequence[object],
+    rows: Iterable[Sequence[object]],
+    *,
+    digits: int = 4,
+    caption: str = "",
+) -> None:
+    r"""Show a table whose cells are numbers, estimates, SymPy formulas or text with ``$maths$``.
+
+    Amounts such as "US$5 to US$10" stay text. In doubt, write a dollar sign as ``\$``.
+
+    Examples
+    --------
+    >>> table(["species", "eggs"], [["Chelydra", 30], ["Emys", 12]], caption="Eggs in a year.")
+    Eggs in a year.
     species | eggs
     Chelydra | 30
     Emys | 12
@@ -92,14 +178,18 @@ def table(columns: Sequence[object], rows: Iterable[Sequence[object]], *, digits
     for number, line in enumerate(lines):
         if len(line) != len(columns):
             raise ValueError(f"row {number} has {len(line)} cells, for {len(columns)} columns")
-    publish({"text/plain": "\n".join(map(" | ".join, lines)), "text/html": html_table(lines)})
+    plain = ([caption] if caption else []) + [" | ".join(line) for line in lines]
+    publish({"text/plain": "\n".join(plain), "text/html": html_table(lines, caption=caption)})
 
 
-def html_table(lines: Sequence[Sequence[str]], escape: Callable[[str], str] = markup) -> str:
+def html_table(
+    lines: Sequence[Sequence[str]], escape: Callable[[str], str] = markup, caption: str = ""
+) -> str:
     """Write a table whose first line is its heading. Every cell passes through `escape`."""
 
     def row(tag: str, cells: Sequence[str]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     head, body = row("th", lines[0]), "".join(row("td", cells) for cells in lines[1:])
-    return f'<table class="results"><thead>{head}</thead><tbody>{body}</tbody></table>'
+    title = caption and f"<caption>{escape(caption)}</caption>"
+    return f'<table class="results">{title}<thead>{head}</thead><tbody>{body}</tbody></table>'

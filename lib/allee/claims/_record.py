@@ -1,0 +1,74 @@
+"""A claim in words, as a notebook shows it and as the book's build reads it back."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from allee._support.display import markup
+
+WEIGHTS = ("conclusion", "detail", "misprint")
+SIGNS = {
+    "confirmed": "✓",
+    "corrected": "✎",
+    "not reproduced": "○",
+    "depends on reading": "⇄",
+    "cannot be checked": "?",
+}
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A paper's `statement`, what we `found` instead, and the `rows` of our working."""
+
+    paper: str
+    verdict: str
+    place: str
+    statement: str
+    rows: Sequence[tuple[str, str]]
+    found: str = ""
+    weight: str | None = None
+    untested: bool = False
+
+    @property
+    def anchor(self) -> str:
+        words = f"{self.paper}{self.place}{self.statement}"
+        return "claim-" + hashlib.sha256(words.encode()).hexdigest()[:8]
+
+    def _label(self, holds: bool) -> str:
+        if not holds:
+            return f"differs from the book's run ({self.verdict})"
+        return f"{self.verdict}: {self.weight}" if self.weight else self.verdict
+
+    def _sentences(self, holds: bool) -> list[tuple[str, str]]:
+        """Return the first line's sentences, each after its speaker. An agreed one needs none."""
+        speaker = "" if self.verdict == "confirmed" and holds else "The paper says:"
+        if self.untested:
+            speaker = "The paper predicts, without a test:"
+        found = self.found or ("This is wrong." if self.verdict == "corrected" else "")
+        ours = [("We find:" if holds else "The book finds:", found)] if found else []
+        return [(speaker, self.statement), *ours]
+
+    def plain(self, holds: bool = True) -> str:
+        line = " ".join(part for sentence in self._sentences(holds) for part in sentence if part)
+        rows = "".join(f"\n  {name}: {value}" for name, value in self.rows)
+        return f"[{self._label(holds)}] {self.place}: {line}{rows}"
+
+    def html(self, holds: bool = True, attributes: str | None = None, footer: str = "") -> str:
+        """Return a line that unfolds into the working. `attributes` replace its anchor."""
+        line = " ".join(
+            f'<span class="{kind}">{speaker and f"<b>{speaker}</b> "}{markup(words)}</span>'
+            for kind, (speaker, words) in zip(
+                ("theirs", "ours"), self._sentences(holds), strict=False
+            )
+        )
+        rows = "".join(f"<dt>{markup(k)}</dt><dd>{markup(v)}</dd>" for k, v in self.rows)
+        kind = self.verdict.replace(" ", "-") if holds else "differs"
+        sign = SIGNS.get(self.verdict, "–") if holds else "≠"
+        if attributes is None:
+            attributes = f'id="{self.anchor}"'
+        return (
+            f'<details class="claim {kind}" {attributes}><summary>'
+            f'<b class="verdict">{sign} {self._label(holds)}</b> '
+            f'<i class="place">{markup(self.place)}.</i> {line}</summary>'
+            f"<dl>{rows}</dl>{footer}</details>"
+        )
