@@ -17,7 +17,7 @@ LAYERS = [
     {"dynamics"},
     {*MODELS.split(), "parasitoid", "ricker", "urchin"},
     {"_tables", "data", "fit"},
-    {"claims", "plot"},
+    {"claims", "notebook", "plot"},
 ]
 PARTS = [module.name for module in pkgutil.iter_modules(allee.__path__)]
 MODULES = [name for name in PARTS if not name.startswith("_")]

@@ -13,6 +13,7 @@ import pytest
 from nbval.kernel import CURRENT_ENV_KERNEL_NAME, RunningKernel
 from nbval.plugin import IPyNbCell, IPyNbFile, NbCellError
 
+from bookbuild.cells import tags
 from bookbuild.chapters import (
     KERNEL_ENVIRONMENT,
     Chapter,
@@ -152,7 +153,7 @@ class ChapterRun(pytest.Item):
             pytest.skip(reason)
         key, cells = chapter.key(notebook), code_cells(notebook)
         if self.settings:
-            [cell] = [cell for cell in cells if "settings" in cell.metadata.get("tags", [])]
+            [cell] = [cell for cell in cells if {"parameters", "settings"} & tags(cell)]
             cell.source = "\n".join([cell.source, *self.settings])
             self.execute(cells, [None] * len(cells))
             return

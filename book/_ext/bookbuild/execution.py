@@ -14,6 +14,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
+from bookbuild.cells import dress
 from bookbuild.chapters import (
     Chapter,
     code_cells,
@@ -81,6 +82,7 @@ def read(source: str) -> NotebookNode:
             for cell, executed in zip(code_cells(page), code_cells(notebook), strict=True):
                 cell.outputs = executed.outputs
             page.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+            dress(page)
             return page
     if code:
         raise ChapterError(f"a page has code cells but no notebook header:\n{code[0]}")

@@ -1,24 +1,130 @@
-"""Run ruff over the chapters' code cells, which it can only read as notebooks."""
+"""Run ruff over the chapters' code cells, and check that each lesson stands by itself."""
 
+import ast
+import re
 import subprocess
+import symtable
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import nbformat
+from nbformat import NotebookNode
 
-from bookbuild.chapters import Chapter, chapters
+from bookbuild.cells import RUN_SETTINGS, is_aside, lesson, parameters, parts, tags
+from bookbuild.chapters import Chapter, code_cells, every_chapter
+
+_EXERCISE = re.compile(r"^(`{3,}|:{3,})\{exercise\} *(.*?)\n(.*?)^\1$", re.MULTILINE | re.DOTALL)
+_CODE = re.compile(r"(?<![}`])`([A-Za-z_]\w*)[^`]*`")
+
+
+def _bound(cell: NotebookNode) -> set[str]:
+    """Return the global names that a cell sets."""
+    symbols = symtable.symtable(cell.source, "cell", "exec").get_symbols()
+    # From Python 3.12, the table counts a comprehension's variables too.
+    loops = [node for node in ast.walk(ast.parse(cell.source)) if type(node) is ast.comprehension]
+    inner = {node.id for loop in loops for node in ast.walk(loop.target) if type(node) is ast.Name}
+    return {symbol.get_name() for symbol in symbols if symbol.is_assigned()} - inner
+
+
+def _imported(cell: NotebookNode) -> set[str]:
+    symbols = symtable.symtable(cell.source, "cell", "exec").get_symbols()
+    return {symbol.get_name() for symbol in symbols if symbol.is_imported()}
+
+
+def _globals_read(table: symtable.SymbolTable) -> set[str]:
+    names = {s.get_name() for s in table.get_symbols() if s.is_global() and s.is_referenced()}
+    return names.union(*map(_globals_read, table.get_children()))
+
+
+def _cell_faults(cell: NotebookNode, solving: str | None) -> Iterator[str]:
+    if not is_aside(cell) and re.search(r"\b(quote|Paper|answer)\(", cell.source):
+        yield "quote, Paper and answer belong in cells tagged prose, claims or answer"
+    if "answer" in tags(cell) and not solving:
+        yield "an answer belongs in a solution"
+    if ("only_if" in cell.metadata) != ("otherwise" in cell.metadata):
+        yield "only_if and otherwise go together"
+    if not cell.metadata.get("equation", "eq-").startswith("eq-"):
+        yield "an equation's label begins with eq-"
+
+
+def faults(chapter: NotebookNode) -> Iterator[str]:
+    """Yield each way in which a chapter breaks the conventions that ruff cannot see."""
+    if sum("parameters" in tags(cell) for cell in code_cells(chapter)) != 1:
+        yield "one cell must be tagged parameters"
+    try:
+        values = parameters(chapter)
+    except ValueError as error:
+        yield str(error)
+        return
+    varied = chapter.metadata.get("trials", {}).get("vary", {})
+    for name in sorted((values.keys() - RUN_SETTINGS) ^ (varied.keys() - RUN_SETTINGS)):
+        yield f"{name} must be both a parameter and under trials: vary"
+
+    set_aside: set[str] = set()
+    for cell, solving in parts(chapter):
+        if cell.cell_type != "code":
+            continue
+        found = list(_cell_faults(cell, solving))
+        if "parameters" not in tags(cell):
+            reserved = _bound(cell) & {*values, "check_answer"}
+            found += [f"{name} must not be set again" for name in sorted(reserved)]
+        if is_aside(cell):
+            set_aside |= _bound(cell)
+        else:
+            set_aside -= _bound(cell) | _imported(cell)
+            needed = set_aside & _globals_read(symtable.symtable(cell.source, "cell", "exec"))
+            found += [f"{name} was last set outside the lesson" for name in sorted(needed)]
+        yield from (f"cell {cell.source.splitlines()[0]!r}: {fault}" for fault in found)
+
+    known = set().union(*(_bound(cell) | _imported(cell) for cell in lesson(chapter)))
+    text = "\n".join(cell.source for cell in chapter.cells if cell.cell_type == "markdown")
+    for _, title, body in _EXERCISE.findall(text):
+        _, found_tools, tools = body.partition("*You may use*")
+        if not found_tools:
+            yield f"exercise {title!r} must end with *You may use* ..."
+        for name in sorted(set(_CODE.findall(tools)) - known):
+            yield f"exercise {title!r} offers {name}, which the lesson does not define"
+
+
+def _ruff(notebooks: dict[str, list[NotebookNode]], *options: str) -> int:
+    with TemporaryDirectory() as folder:
+        for name, cells in notebooks.items():
+            nbformat.write(nbformat.v4.new_notebook(cells=cells), Path(folder) / f"{name}.ipynb")
+        command = [sys.executable, "-m", "ruff", "check", "--config", "pyproject.toml", "--quiet"]
+        return subprocess.call([*command, "--no-cache", *options, folder])
+
+
+def _with_conditions(cells: list[NotebookNode]) -> list[NotebookNode]:
+    return [
+        nbformat.v4.new_code_cell(f"{cell.metadata.get('only_if', '')}\n{cell.source}")
+        for cell in cells
+    ]
 
 
 def main(paths: list[str]) -> int:
     root = Path.cwd()
-    chosen = [Chapter(root, Path(path).resolve()) for path in paths] or chapters(root)
-    with TemporaryDirectory() as folder:
-        for chapter in chosen:
-            nbformat.write(chapter.read(), Path(folder) / f"{chapter.path.stem}.ipynb")
+    chosen = [Chapter(root, Path(path).resolve()) for path in paths] or every_chapter(root)
+    books = {chapter.path.stem: chapter.read() for chapter in chosen}
+    taught = {
+        name: book
+        for name, book in books.items()
+        if "trials" in book.metadata or any("parameters" in tags(cell) for cell in book.cells)
+    }
+    found = [f"{name}: {fault}" for name, book in taught.items() for fault in faults(book)]
+    for fault in found:
+        print(fault)
+    students = {f"{name}-student": lesson(book) for name, book in taught.items()}
+    solved = {f"{name}-solved": lesson(book, solutions=True) for name, book in taught.items()}
+    statuses = [
         # Longer lines would scroll sideways on the page.
-        options = ["--config", "pyproject.toml", "--line-length", "88", "--no-cache"]
-        return subprocess.call([sys.executable, "-m", "ruff", "check", *options, folder])
+        _ruff({name: book.cells for name, book in books.items()}, "--line-length", "88"),
+        # No undefined name, and no unused import.
+        _ruff({k: _with_conditions(v) for k, v in students.items()}, "--select", "F821,F401"),
+        _ruff({k: _with_conditions(v) for k, v in solved.items()}, "--select", "F821"),
+    ]
+    return int(bool(found) or any(statuses))
 
 
 if __name__ == "__main__":

@@ -5,17 +5,26 @@ here is a build warning, so raw MyST cannot reach a student unnoticed.
 """
 
 import ast
+import base64
+import json
 import re
+import sys
+import textwrap
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
 
 import latexcodec  # noqa: F401  Registers the codec that reads accents in the bibliography.
+import nbformat
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from pybtex.database import parse_file
 from sphinx.util import logging
 
-from bookbuild.chapters import quoted
+from bookbuild.cells import RUN_SETTINGS, answers, guarded, is_aside, parameters, parts, tags
+from bookbuild.chapters import Chapter, quoted
 from bookbuild.outline import Outline
 
 logger = logging.getLogger(__name__)
@@ -27,14 +36,45 @@ _DIRECTIVE = re.compile(
 )
 _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
 _TARGET = re.compile(r"^\([\w-]+\)=\n", re.MULTILINE)
-_SOLUTION = re.compile(r"^(?:`{3,}|:{3,})\{solution-(start|end)\}.*\n(?::.*\n)*?[`:]{3,}$", re.M)
+_EQUATION = re.compile(r"\$\$ *\((eq-[\w-]+)\)")
 _BOXES = ("admonition", "important", "note", "tip", "warning")
+BOOKS_RUN = "<small>† From the book's run. Your own results are in the cells' outputs.</small>"
 
 
 def quoted_values(chapter: NotebookNode) -> dict[str, str]:
     """Return the values that an executed chapter passed to `quote`."""
     outputs = [output for cell in chapter.cells for output in cell.get("outputs", [])]
     return dict(filter(None, map(quoted, outputs)))
+
+
+def answer_key(records: Mapping[str, list[dict]], values: Mapping[str, object]) -> str:
+    """Pack the answers to each exercise, and the parameters at which they hold, for a `Checker`."""
+    values = {name: repr(value) for name, value in values.items() if name not in RUN_SETTINGS}
+    packed = json.dumps({"exercises": records, "parameters": values})
+    return base64.b64encode(zlib.compress(packed.encode())).decode()
+
+
+def _checker(records: Mapping[str, list[dict]], values: Mapping[str, object]) -> NotebookNode:
+    key = "\n".join(f'    "{line}"' for line in textwrap.wrap(answer_key(records, values), 80))
+    source = (
+        "# Run this once, to have your answers checked.\n"
+        "from allee.notebook import Checker\n\n"
+        f"check_answer = Checker(\n{key},\n    globals(),\n)"
+    )
+    return new_code_cell(source, metadata={"jupyter": {"source_hidden": True}})
+
+
+def _answer_cell(number: str, records: list[dict]) -> NotebookNode:
+    if not records:
+        where = f"the solution to Exercise {number}, in the book"
+        return new_code_cell(f"# Your answer\n\n\n# When you are done, compare it with {where}.")
+    lines = [f'check_answer(\n    "{number}",']
+    for record in records:
+        options = record.get("among", [])
+        options = options if options == ["True", "False"] else [f'"{word}"' for word in options]
+        choices = f": {' or '.join(options)}" if options else ""
+        lines.append(f"    {record['name']}=...,  # {record['asks']}{choices}")
+    return new_code_cell("\n".join(["# Your answer\n\n", *lines, ")"]))
 
 
 @dataclass(frozen=True)
@@ -47,50 +87,72 @@ class Exporter:
     quoted: Mapping[str, str]
 
     def notebook(self, *, solutions: bool) -> NotebookNode:
-        """Return the teacher's notebook, with solutions and outputs, or the student's."""
-        cells = list(self._cells(solutions))
+        """Return the teacher's notebook, which has everything, or the student's lesson."""
+        cells = list(self._teachers() if solutions else self._students())
         for number, cell in enumerate(cells):
             cell.id = f"cell-{number}"
         metadata = {"kernelspec": self.chapter.metadata.kernelspec}
         return new_notebook(cells=cells, metadata=metadata | {"language_info": {"name": "python"}})
 
-    def _cells(self, solutions: bool) -> Iterator[NotebookNode]:
-        solving = False
-        for cell in self.chapter.cells:
-            if cell.cell_type == "code":
-                if solutions or not solving:
-                    yield from self._code(cell, solutions)
-                continue
-            # Splitting leaves text and the words "start" or "end" in turn.
-            for position, piece in enumerate(_SOLUTION.split(cell.source)):
-                if position % 2:
-                    solving = piece == "start"
-                    if solving and solutions:
-                        yield new_markdown_cell("**Solution**")
-                    elif solving:
-                        yield new_code_cell("# Your answer")
-                elif (solutions or not solving) and (words := self._plain(piece).strip()):
-                    yield new_markdown_cell(words)
+    def _teachers(self) -> Iterator[NotebookNode]:
+        for cell, _ in parts(self.chapter):
+            yield from self._cell(cell, with_outputs=True)
 
-    def _code(self, cell: NotebookNode, with_outputs: bool) -> Iterator[NotebookNode]:
+    def _students(self) -> Iterator[NotebookNode]:
+        records: dict[str, list[dict]] = {}
+        for cell, solving in parts(self.chapter):
+            if solving and cell.cell_type == "code" and (found := answers(cell)):
+                records.setdefault(self.outline.numbers[solving], []).extend(found)
+        checker = [_checker(records, parameters(self.chapter))] if records else []
+        for solving, group in groupby(parts(self.chapter), key=lambda part: part[1]):
+            if solving:
+                number = self.outline.numbers[solving]
+                yield from checker
+                checker = []
+                yield _answer_cell(number, records.get(number, []))
+                continue
+            for cell, _ in group:
+                if not is_aside(cell):
+                    yield from self._cell(cell, with_outputs=False)
+
+    def _cell(self, cell: NotebookNode, with_outputs: bool) -> Iterator[NotebookNode]:
+        if cell.cell_type != "code":
+            if words := self._text(cell.source):
+                yield new_markdown_cell(words)
+            return
+        results = [output for output in cell.outputs if output.output_type == "execute_result"]
+        if "only_if" in cell.metadata and results:
+            logger.warning("under only_if, a bare result is lost: show it", location=self.page)
         # The prose already has the quoted values.
         lines = cell.source.splitlines()
         for statement in reversed(ast.parse(cell.source).body):
             if ast.unparse(statement).startswith("quote("):
                 del lines[statement.lineno - 1 : statement.end_lineno]
         if source := "\n".join(lines).strip():
-            code = new_code_cell(source)
-            if {"hide-input", "remove-cell", "remove-input"} & set(cell.metadata.get("tags", [])):
+            code = new_code_cell(guarded(NotebookNode(cell | {"source": source})))
+            if is_aside(cell) or {"hide-input", "remove-cell", "remove-input"} & tags(cell):
                 code.metadata.jupyter = {"source_hidden": True}
+            if "parameters" in tags(cell):
+                code.metadata.tags = ["parameters"]
             if with_outputs:
                 code.outputs = [output for output in cell.outputs if not quoted(output)]
             yield code
+        if label := cell.metadata.get("equation"):
+            yield new_markdown_cell(f"This is equation ({self.outline.numbers[label]}).")
         if figure := cell.metadata.get("mystnb", {}).get("figure"):
             number = self.outline.numbers[figure["name"]]
-            yield new_markdown_cell(f"**Fig. {number}.** {self._plain(figure['caption'])}")
+            yield new_markdown_cell(f"**Fig. {number}.** {self._text(figure['caption'])}")
 
-    def _plain(self, text: str) -> str:
-        return _ROLE.sub(self._role, _DIRECTIVE.sub(self._directive, _TARGET.sub("", text)))
+    def _text(self, text: str) -> str:
+        """Return a cell's worth of plain Markdown, with a footnote if it quotes the book's run."""
+        words = self.plain(text, mark="†")
+        return f"{words}\n\n{BOOKS_RUN}" if "{glue:text}" in text else words
+
+    def plain(self, text: str, mark: str = "") -> str:
+        """Return MyST as plain Markdown, with a `mark` after each computed value."""
+        text = _DIRECTIVE.sub(self._directive, _TARGET.sub("", text))
+        text = _EQUATION.sub(lambda m: f"\\tag{{{self.outline.numbers[m[1]]}}}\n$$", text)
+        return _ROLE.sub(lambda m: self._role(m) + mark * (m[1] == "glue:text"), text).strip()
 
     def _directive(self, match: re.Match[str]) -> str:
         name, title, body = match["name"], match["title"], match["body"].strip()
@@ -115,6 +177,8 @@ class Exporter:
             return words or target
         if role == "numref" and target in self.outline.numbers:
             return f"Fig. {self.outline.numbers[target]}"
+        if role == "eq" and target in self.outline.numbers:
+            return f"({self.outline.numbers[target]})"
         if role == "ref" and words and target in self.outline.numbers:
             return words
         if role == "ref" and target in self.outline.sections:
@@ -139,3 +203,19 @@ class Exporter:
     def _unknown(self, markup: str) -> str:
         logger.warning("no plain form for %s", markup.partition("\n")[0], location=self.page)
         return markup
+
+
+def main(paths: list[str]) -> None:
+    """Write the student's notebook of each chapter named into _build, without building the book."""
+    outline = Outline(Path.cwd())
+    for path in paths:
+        chapter = Chapter(outline.root, Path(path).resolve())
+        executed = chapter.executed()
+        exporter = Exporter(outline, chapter.docname, executed, quoted_values(executed))
+        target = Path("_build", outline.notebooks[chapter.docname])
+        nbformat.write(exporter.notebook(solutions=False), target)
+        print(f"The notebook is at {target}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

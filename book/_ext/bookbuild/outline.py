@@ -10,6 +10,8 @@ import yaml
 _SECTION = re.compile(r"^\(([\w-]+)\)=\n#+ (.*)", re.MULTILINE)
 _FIGURE = re.compile(r"^ +name: (fig-\S+)", re.MULTILINE)
 _EXERCISE = re.compile(r"^:label: (ex-\S+)", re.MULTILINE)
+# Typed between dollar signs, or computed by a cell.
+_EQUATION = re.compile(r"(?:\$\$ *\(|^:?equation: )(eq-[\w-]+)", re.MULTILINE)
 
 
 @dataclass
@@ -22,7 +24,7 @@ class Outline:
     sections: dict[str, tuple[str, str]] = field(default_factory=dict)
     """The page and the heading of each label."""
     numbers: dict[str, str] = field(default_factory=dict)
-    """The number that the site gives each figure and exercise."""
+    """The number that the site gives each figure, exercise and equation."""
 
     def __post_init__(self) -> None:
         toc = yaml.safe_load((self.root / "_toc.yml").read_text(encoding="utf-8"))
@@ -38,5 +40,6 @@ class Outline:
         if numbered:
             chapter = len(self.notebooks) + 1
             self.notebooks[page] = f"{chapter:02}-{Path(page).name}.ipynb"
-            for labels in (_FIGURE.findall(source), _EXERCISE.findall(source)):
+            for kind in (_FIGURE, _EXERCISE, _EQUATION):
+                labels = kind.findall(source)
                 self.numbers |= {label: f"{chapter}.{i}" for i, label in enumerate(labels, 1)}
