@@ -28,9 +28,10 @@ from allee._support.jit import kernel
 Sites = NDArray[np.uint8]
 Animals = NDArray[np.int32]
 Record = Any  # One element of an array of LAW or STATE.
-Stream = Any  # The generator's 64 bits. They are passed and returned, to stay in a register.
+Word = np.uint64
+Stream = Word  # The generator's state. It is passed and returned, to stay in a register.
 
-# The flags of a site. That of a sex is 1 << sex, where males are 0 and females 1.
+# The flags of a site. Where a sex is a number, males are 0 and females 1.
 MALE, FEMALE, HELD = 1, 2, 4
 PAIR = MALE | FEMALE
 TILE = 8  # Sites in a 64-bit word. `sites` has this much padding, for a word read at its end.
@@ -121,13 +122,35 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
     return void(array, index), emit
 
 
+# Choices without a branch, for outcomes that no processor can predict. A mask is all ones (-1)
+# or all zeros, and comes from copying a sign bit across the word. Left to itself, the compiler may
+# turn a comparison back into a branch.
+
+
+@_inline
+def _mask_if_zero(n: int) -> int:
+    """All ones if n, which is not negative, is 0."""
+    return (n - 1) >> 63
+
+
+@_inline
+def _mask_if_positive(n: int) -> int:
+    return (-n) >> 63
+
+
+@_inline
+def _select(mask: int, chosen: int, otherwise: int) -> int:
+    """``chosen if mask else otherwise``."""
+    return otherwise ^ ((otherwise ^ chosen) & mask)
+
+
 # Random numbers.
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 @_inline
-def _random(stream: Stream) -> tuple[Stream, Any]:
+def _random(stream: Stream) -> tuple[Stream, Word]:
     """Return the stream and 64 random bits, by SplitMix64 (Steele, Lea & Flood 2014)."""
     stream += _GOLDEN
     bits = (stream ^ (stream >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
@@ -136,7 +159,7 @@ def _random(stream: Stream) -> tuple[Stream, Any]:
 
 
 @_inline
-def _below(n: int, bits: Any) -> tuple[int, Any]:
+def _below(n: int, bits: Word) -> tuple[int, Word]:
     """Return one of 0, ..., n - 1 and the bits left over.
 
     Read as a fraction and multiplied by n, the bits give a whole part and a fresh fraction. So
@@ -147,7 +170,7 @@ def _below(n: int, bits: Any) -> tuple[int, Any]:
 
 
 @_inline
-def _fraction(bits: Any) -> float:
+def _fraction(bits: Word) -> float:
     """A number strictly between 0 and 1."""
     return (int64(bits >> uint64(12)) + 0.5) * 2.0**-52
 
@@ -172,7 +195,7 @@ def _gap(scale: float, stream: Stream) -> tuple[Stream, int]:
 @_inline
 def _pack(sex: int, x: int, y: int) -> int:
     """An individual in 32 bits. Keeping x and y apart saves a division in each move."""
-    return x << 16 | y << 1 | sex
+    return (x << 16) | (y << 1) | sex
 
 
 @_inline
@@ -181,18 +204,36 @@ def _unpack(animal: int) -> tuple[int, int, int]:
 
 
 @_inline
-def _site(x: int, y: int, side: int) -> Any:
+def _flag(sex: int) -> int:
+    """MALE or FEMALE."""
+    return 1 << sex
+
+
+@_inline
+def _has(flags: int, sex: int) -> int:
+    """1 if this sex is among a site's flags, and otherwise 0."""
+    return (flags >> sex) & 1
+
+
+@_inline
+def _site(x: int, y: int, side: int) -> Word:
     """An index into `sites`: unsigned, or Numba would test it for a negative value."""
     return uint64(x * side + y)
 
 
 @_inline
-def _wrap(x: int, side: int) -> Any:
+def _wrap(x: int, side: int) -> int:
     """x % side with no division, for x at most a side out of range.
 
     Unsigned, a negative number is huge, so the least of the three candidates is the one in range.
     """
-    return int64(min(uint64(x - side), uint64(x), uint64(x + side)))
+    return int(int64(min(uint64(x - side), uint64(x), uint64(x + side))))
+
+
+@_inline
+def _off_lattice(x: int, y: int, side: int) -> bool:
+    """One comparison for all four edges, since a negative number is huge when unsigned."""
+    return bool(max(uint64(x), uint64(y)) >= uint64(side))
 
 
 @_inline
@@ -200,9 +241,9 @@ def _add(
     sites: Sites, animals: Animals, state: Record, sex: int, x: int, y: int, side: int
 ) -> bool:
     """Add an individual unless its sex holds the site, and say whether it was added."""
-    if sites[_site(x, y, side)] >> sex & 1:
+    if _has(sites[_site(x, y, side)], sex):
         return False
-    sites[_site(x, y, side)] |= 1 << sex
+    sites[_site(x, y, side)] |= _flag(sex)
     animals[state.size] = _pack(sex, x, y)
     state.size += 1
     state.females += sex
@@ -222,9 +263,10 @@ def _breed(
         _, x, y = _unpack(pairs[i])
         stream, bits = _random(stream)
         direction, bits = _below(4, bits)
-        sign, along_x = (direction & 2) - 1, direction & 1
+        sign, along_x = (direction & 2) - 1, direction & 1  # One bit for each.
         x, y = _wrap(x + sign * along_x, law.side), _wrap(y + sign * (1 - along_x), law.side)
-        _add(sites, animals, state, int64(_fraction(bits) >= law.sex_ratio), x, y, law.side)
+        sex = int64(_fraction(bits) >= law.sex_ratio)
+        _add(sites, animals, state, sex, x, y, law.side)
         stream, gap = _gap(law.birth_scale, stream)
         i += 1 + gap
     # A geometric gap has no memory, so the rest of it serves the next step. Most steps of a
@@ -240,7 +282,7 @@ def _die(sites: Sites, animals: Animals, adults: int, law: Record, state: Record
         sex, x, y = _unpack(animals[i])
         stream, bits = _random(stream)
         if _fraction(bits) < law.death_share[sex]:
-            sites[_site(x, y, law.side)] ^= 1 << sex
+            sites[_site(x, y, law.side)] ^= _flag(sex)
             state.size -= 1
             state.females -= sex
             animals[i] = animals[state.size]
@@ -249,45 +291,81 @@ def _die(sites: Sites, animals: Animals, adults: int, law: Record, state: Record
     state.stream, state.death_gap = stream, -1 - i
 
 
+_LOWEST_OF_EACH_BYTE = 0x0101010101010101
+
+
 @_inline
-def _lone_mates(sites: Sites, sex: int, x: int, y: int, rows: int, columns: int, side: int) -> Any:
+def _lowest_bytes(word: Word, n: int) -> Word:
+    """Keep n bytes, from 1 to 8, and clear the others."""
+    return word & (~uint64(0) >> uint64(64 - 8 * n))
+
+
+@_inline
+def _without_lowest_bit(word: Word) -> Word:
+    return word & (word - uint64(1))
+
+
+@_inline
+def _trailing_zeros(word: Word) -> int:
+    """The position of the lowest bit. Subtracting 1 turns on exactly the zeros below it."""
+    return _count_bits(~word & (word - uint64(1)))
+
+
+@_inline
+def _lone_mates(sites: Sites, sex: int, x: int, y: int, rows: int, columns: int, side: int) -> Word:
     """Map a tile of up to 8 by 8 sites: bit 8j + i marks a lone mate on (x + i, y + j)."""
     mates = 0
     for i in range(rows):
-        word = _load_word(sites, (x + i) * side + y)  # A whole row of the tile in one read.
-        mates |= (word >> (1 - sex) & ~word >> sex & 0x0101010101010101) << i
-    return uint64(mates) & ~uint64(0) >> uint64(64 - TILE * columns)
+        # A whole row in one read, a byte to each site. Shifts bring a sex's flag to the lowest bit.
+        row = _load_word(sites, (x + i) * side + y)
+        other_sex, own_sex = row >> (1 - sex), row >> sex
+        mates |= (other_sex & ~own_sex & _LOWEST_OF_EACH_BYTE) << i
+    return _lowest_bytes(uint64(mates), columns)
 
 
 @_inline
-def _nth_mate(mates: Any, n: int, x: int, y: int) -> tuple[int, int]:
+def _nth_mate(mates: Word, n: int, x: int, y: int) -> tuple[int, int]:
     """The site of the nth mate, from 0, in the tile whose corner is (x, y)."""
     for _ in range(n):
-        mates &= mates - uint64(1)  # Clears the lowest bit.
-    bit = _count_bits(~mates & mates - uint64(1))  # The zeros below the lowest bit.
-    return x + (bit & 7), y + (bit >> 3)
+        mates = _without_lowest_bit(mates)
+    bit = _trailing_zeros(mates)
+    i, j = bit & 7, bit >> 3  # The remainder and quotient by 8.
+    return x + i, y + j
+
+
+@_inline
+def _nine_bits(mates: int) -> int:
+    """Close the gaps in the map of a 3 by 3 tile, so that bit 8j + i becomes bit 3j + i."""
+    return (mates & 0o007) | ((mates >> 5) & 0o070) | ((mates >> 10) & 0o700)
+
+
+@_inline
+def _third(n: int) -> int:
+    """n // 3 for n from 0 to 8, with no division: 11/32 is just over a third."""
+    return (n * 11) >> 5
 
 
 # For each map of a 3 by 3 tile, squeezed into 9 bits, the positions of its mates in turn.
 _NTH_OF_NINE = np.array(
-    [sorted(range(9), key=lambda bit: not mates >> bit & 1) for mates in range(512)], np.uint8
+    [sorted(range(9), key=lambda bit: not mates & (1 << bit)) for mates in range(512)], np.uint8
 )
 
 
 @_inline
 def _seek_nearest(
-    sites: Sites, sex: int, x: int, y: int, u: int, v: int, side: int, bits: Any
+    sites: Sites, sex: int, x: int, y: int, u: int, v: int, side: int, bits: Word
 ) -> tuple[int, int]:
     """`_seek` for a reach of 1 away from the edges, the commonest case, with no branch at all.
 
     On a crowded lattice no processor can predict whether there is a mate, or how many.
     """
-    mates = int64(_lone_mates(sites, sex, x - 1, y - 1, 3, 3, side))
-    mates = mates & 0o007 | mates >> 5 & 0o070 | mates >> 10 & 0o700
+    mates = _nine_bits(int64(_lone_mates(sites, sex, x - 1, y - 1, 3, 3, side)))
     drawn, _ = _below(_count_bits(uint64(mates)), bits)
     bit = int64(_NTH_OF_NINE[uint64(mates), uint64(drawn)])
-    column, found = bit * 11 >> 5, -mates >> 63  # bit // 3, and all ones if there is a mate.
-    return u ^ (u ^ x - 1 + bit - 3 * column) & found, v ^ (v ^ y - 1 + column) & found
+    column = _third(bit)
+    row = bit - 3 * column
+    found = _mask_if_positive(mates)
+    return _select(found, x - 1 + row, u), _select(found, y - 1 + column, v)
 
 
 @_inline
@@ -343,6 +421,12 @@ def _shuffle(animals: Animals, turns: int, state: Record, many: bool) -> None:
 
 
 @_inline
+def _held_if_mate(hold: int, there: int) -> int:
+    """`hold` if `there` is a mate, or 0 if it is empty. Negated, either flag has the bit HELD."""
+    return hold & -there
+
+
+@_inline
 def _search(
     sites: Sites,
     animals: Animals,
@@ -369,23 +453,23 @@ def _search(
         dy, bits = _below(2 * reach + 1, bits)
         u, v = x - reach + dx, y - reach + dy
         # Few moves cross an edge, so this test is cheaper than wrapping them all.
-        if max(uint64(u), uint64(v)) >= uint64(side):
+        if _off_lattice(u, v, side):
             u, v = _wrap(u, side), _wrap(v, side)
         if seeking and law.active[sex]:
             if reach == 1 and min(x, y) > 0 and max(x, y) < side - 1:
                 u, v = _seek_nearest(sites, sex, x, y, u, v, side, bits)
-            elif not here & HELD:
+            elif not (here & HELD):
                 stream, u, v = _seek(sites, sex, x, y, u, v, reach, side, stream)
         there = int64(sites[_site(u, v, side)])
 
         # Whether a move is blocked is a coin toss that no processor can predict. So there is
-        # no branch: `moves` is all ones or all zeros, and a blocked move writes back what it read.
-        own = 1 << sex
-        moves = ((here & HELD | there & own) - 1) >> 63
-        holds = law.hold[sex] & -there  # If the move is made, `there` is 0 or the mate's flag.
-        sites[_site(u, v, side)] = there | (own | holds) & moves
-        sites[_site(x, y, side)] = here ^ own & moves
-        animals[uint64(i)] = animal ^ (animal ^ _pack(sex, u, v)) & moves
+        # no branch, and a blocked move writes back what it read.
+        own = _flag(sex)
+        moves = _mask_if_zero((here & HELD) | (there & own))
+        holds = _held_if_mate(law.hold[sex], there)
+        sites[_site(u, v, side)] = there | ((own | holds) & moves)
+        sites[_site(x, y, side)] = here ^ (own & moves)
+        animals[uint64(i)] = _select(moves, _pack(sex, u, v), animal)
     state.stream = stream
     state.waiting -= turns
 
@@ -400,7 +484,7 @@ def _census(sites: Sites, animals: Animals, pairs: Animals, size: int, side: int
         flags = sites[_site(x, y, side)] & PAIR
         sites[_site(x, y, side)] = flags
         pairs[uint64(count)] = animal  # No branch: all are written, and only a paired male kept.
-        count += flags >> 1 & ~sex
+        count += _has(flags, 1) & ~sex  # A female is here, and this is not she.
     return count
 
 
@@ -500,6 +584,6 @@ def advance(
                 _search(sites, animals, now, law, state, seeking=True, many=False)
             else:
                 _search(sites, animals, now, law, state, seeking=False, many=False)
-        state.step += state.waiting == 0
+        state.step += int(state.waiting == 0)
         turns -= now + 1
     return RUNNING
