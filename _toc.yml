@@ -32,10 +32,17 @@ parts:
       - file: book/decisions/fishery
       - file: book/decisions/field-data
       - file: book/decisions/your-population
-  - caption: Reference
+  - caption: What held
     chapters:
+      - file: book/reference/papers/berec-2001
+      - file: book/reference/papers/boukal-2002
+      - file: book/reference/papers/breeding-2010
+      - file: book/reference/papers/gordillo
+      - file: book/reference/papers/gascoigne-2004
       - file: book/reference/ledger
       - file: book/reference/figure-index
+  - caption: Reference
+    chapters:
       - file: book/reference/teachers
       - file: book/reference/library
       - file: book/reference/speed

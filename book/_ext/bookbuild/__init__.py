@@ -6,6 +6,15 @@ from sphinx.application import Sphinx
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    for part in ("execution", "explorers", "ledger", "site", "course"):
+    for part in (
+        "execution",
+        "explorers",
+        "ledger",
+        "ledger_table",
+        "counterparts",
+        "old_links",
+        "site",
+        "course",
+    ):
         app.setup_extension(f"bookbuild.{part}")
     return {"parallel_read_safe": True}
