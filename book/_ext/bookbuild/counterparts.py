@@ -75,7 +75,8 @@ def _lines(root: Path, field: str) -> list[Line]:
             for key, words in lines.items():
                 yield Line(docname, paper, str(key), " ".join(words.split()))
 
-    return [line for path in sorted(root.glob("book/**/*.md")) for line in read(path)]
+    paths = [path for path in root.glob("book/**/*.md") if ".ipynb_checkpoints" not in path.parts]
+    return [line for path in sorted(paths) for line in read(path)]
 
 
 def contents(app: Sphinx) -> list[Line]:
