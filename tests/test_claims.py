@@ -1,14 +1,17 @@
 import html
 import io
 import math
+import random
 import re
 
 import numpy as np
 import pytest
 import sympy as sp
+from sympy.parsing import sympy_parser
 
 from allee import Estimate
 from allee._support.display import html_table, markup, text
+from allee._support.formulas import latex
 from allee.claims import Paper, VerdictError, show, table
 
 paper = Paper("example")
@@ -241,6 +244,9 @@ b, h, K, N, y = sp.symbols("b h K N y", positive=True)
         ((y, (x - 1) * (h - 1)), (), r"y = \left(1 - h\right) \left(1 - x\right)"),
         ((y, sp.exp(x).series(x, 0, 2)), (), r"y = 1 + x + O\left(x^{2}\right)"),
         ((y, sp.factor(2 * x + 2 * h)), (), r"y = 2 \left(h + x\right)"),
+        ((y, 1 / (1 - x)), (), r"y = \frac{1}{1 - x}"),
+        ((y, -2 / (x - 1)), (), r"y = \frac{2}{1 - x}"),
+        ((y, sp.Sum(x**N, (N, 0, 3))), (x,), r"y = \sum_{N=0}^{3} x^{N}"),
         ((sp.Lt(x, 1 - h),), (), "x < 1 - h"),
         (({x: 1234.5, "E": (1, h / 3.0)},), (), "x = 1234\nE = \\left(1, 0.3333 h\\right)"),
     ],
@@ -253,3 +259,28 @@ def test_a_result_is_written_as_on_a_board(capsys, sides, variables, written):
 def test_a_result_needs_a_left_side():
     with pytest.raises(TypeError, match="left side"):
         show(2 - h)
+
+
+def random_formula(rng, depth):
+    if not depth:
+        return rng.choice([b, h, x, b, h, x, sp.S.One, sp.S.Half])
+    u, v = random_formula(rng, depth - 1), random_formula(rng, rng.randrange(depth))
+    return rng.choice([u + v, u - v, u - 1, u * v, -u * v, u / v, u**2, 1 / u])
+
+
+def read_back(written):
+    written = written.replace(r"\left", "").replace(r"\right", "").replace(r"\cdot", "*")
+    for _ in range(written.count("{")):
+        written = re.sub(r"\\frac\{([^{}]*)\}\{([^{}]*)\}", r"((\1)/(\2))", written)
+        written = re.sub(r"\^\{([^{}]*)\}", r"**(\1)", written)
+    rules = (*sympy_parser.standard_transformations, sympy_parser.implicit_multiplication)
+    return sympy_parser.parse_expr(written, {"b": b, "h": h, "x": x}, rules)
+
+
+def test_reordering_a_formula_keeps_its_value():
+    rng, point = random.Random(1), {b: 0.31, h: 0.77, x: 1.93}
+    formulas = [random_formula(rng, 3) for _ in range(60)]
+    for formula in (each for each in formulas if not each.has(sp.zoo, sp.nan)):
+        for written in (latex(formula), latex(sp.factor(formula), [b])):
+            value = float(formula.subs(point))
+            assert float(read_back(written).subs(point)) == pytest.approx(value), written

@@ -15,7 +15,9 @@ def latex(formula: Any, variables: Sequence[sp.Symbol] = (), digits: int = 4) ->
     # SymPy sorts factors by name, and a tilde sorts after every letter.
     last = {x: sp.Symbol(f"~{i:03}", **x.assumptions0) for i, x in enumerate(variables)}
     printer = _Printer({new: sp.latex(x) for x, new in last.items()}, digits)
-    return str(printer.doprint(formula.xreplace(last)))
+    with sp.evaluate(False):
+        renamed = formula.xreplace(last)
+    return str(printer.doprint(renamed))
 
 
 def _degree(term: sp.Expr, symbols: set[sp.Symbol]) -> float:
@@ -62,6 +64,8 @@ class _Printer(LatexPrinter):
 
     def _print_Mul(self, expr: sp.Expr) -> str:
         """Write −b (x − 1) as b (1 − x), and (x − 1)(y − 1) as (1 − x)(1 − y)."""
+        if expr.is_Mul and expr.args[0] is sp.S.One:  # Left by renaming inside a Sum.
+            return str(self._print(sp.Mul(*expr.args[1:], evaluate=False)))
         coefficient, factors = expr.as_coeff_mul()
         backward = [
             factor
@@ -72,13 +76,16 @@ class _Printer(LatexPrinter):
         # As many are turned as leave the product without a leading minus.
         if (len(backward) + bool(coefficient < 0)) % 2:
             backward = backward[:-1]
-        if backward:
-            turned = [
-                sp.Pow(-f.as_base_exp()[0], f.as_base_exp()[1]) if f in backward else f
-                for f in factors
-            ]
-            expr = sp.Mul(coefficient * (-1) ** len(backward), *turned)
-        return str(super()._print_Mul(expr) if expr.is_Mul else self._print(expr))
+        if not backward:
+            return str(super()._print_Mul(expr))
+        turned = [
+            (-f.as_base_exp()[0]) ** f.as_base_exp()[1] if f in backward else f for f in factors
+        ]
+        if (sign := coefficient * (-1) ** len(backward)) != 1:
+            turned.insert(0, sign)
+        # Left to itself, SymPy would multiply a number into a sum.
+        return str(self._print(sp.Mul(*turned, evaluate=False)))
 
     def _print_Float(self, expr: sp.Float) -> str:
-        return str(super()._print_Float(sp.Float(f"{float(expr):.{self.digits}g}")))
+        written = super()._print_Float(sp.Float(f"{float(expr):.{self.digits}g}"))
+        return str(written if abs(expr) < 10 else written.removesuffix(".0"))
