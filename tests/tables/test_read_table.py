@@ -14,7 +14,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from allee import read_table
+from allee import fit, read_table
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 CLEAN = "year,site,mass\n1990,Bahía,1234.5\n1991,North,0.25\n1992,North,\n"
 ROWS = [["year", "site", "mass"], [1990, "Bahía", 1234.5], [1991, "North", 0.25], [1992, "North"]]
@@ -49,8 +51,8 @@ def workbook(**sheets):
     return content.getvalue()
 
 
-def edited(content, edit):
-    """Rewrite the XML of a workbook's first sheet."""
+def edited(content, edit, part_name="sheet1.xml"):
+    """Rewrite one part of a workbook's XML."""
     result = io.BytesIO()
     with (
         zipfile.ZipFile(io.BytesIO(content)) as old,
@@ -58,8 +60,14 @@ def edited(content, edit):
     ):
         for name in old.namelist():
             part = old.read(name)
-            new.writestr(name, edit(part) if name.endswith("sheet1.xml") else part)
+            new.writestr(name, edit(part) if name.endswith(part_name) else part)
     return result.getvalue()
+
+
+def calculated(content, *results):
+    """Store a result with each formula of the first sheet."""
+    stored = (f"</f><v>{result}</v>".encode() for result in results)
+    return edited(content, lambda xml: re.sub(rb"</f><v ?(/>|></v>)", lambda _: next(stored), xml))
 
 
 def assert_clean(table):
@@ -146,6 +154,19 @@ def test_rows_keep_their_numbers(read):
             "tag,area,n\n007,NA,1\n12,EU,2\n",
             {"tag": ["007", "12"], "area": ["NA", "EU"], "n": [1, 2]},
         ),
+        ("a,p\n1,25%\n2,1.1 %\n3,0\n", {"a": [1, 2, 3], "p": [0.25, 0.011, 0]}),
+        ("a;p\nx;12,5%\ny;-3%\n", {"a": ["x", "y"], "p": [0.125, -0.03]}),
+        ("p\n12,5%\n3,5%\n", {"p": [0.125, 0.035]}),
+        ("a,5%,Inf\nx,1,2\n", {"a": ["x"], "5%": [1], "Inf": [2]}),
+        ("low,high\n-Inf,Inf\n1.5,∞\n", {"low": [-np.inf, 1.5], "high": [np.inf, np.inf]}),
+        ("n,is\n1,Inf\n2,Inf\n4,Sus\n", {"n": [1, 2, 4], "is": ["Inf", "Inf", "Sus"]}),
+        ("a,n,\nx,1,7\ny,2,9\n", {"a": ["x", "y"], "n": [1, 2], "column 3": [7, 9]}),
+        ('"n"\n"1" 5\n"3" 7\n', {"column 1": [1, 3], "n": [5, 7]}),
+        ('"a" "n"\n"x" "p, q" 5\n', {"column 1": ["x"], "a": ["p, q"], "n": [5]}),
+        ('"a","n"\n"1",8,5\n', {"column 1": [1], "a": [8], "n": [5]}),
+        ("a\tn\n1\t8\t5\n2\t9\t6\n", {"column 1": [1, 2], "a": [8, 9], "n": [5, 6]}),
+        ('"Cod"\n"a","n"\n"x",5\n', {"a": ["x"], "n": [5]}),
+        ("a;n\n1;5;\n2;6;\n", {"a": [1, 2], "n": [5, 6]}),
         ("day,n\n01.02.2024,1\n", {"day": ["01.02.2024"], "n": [1]}),
         ("n,ok\n1,TRUE\n2,False\n", {"n": [1, 2], "ok": [True, False]}),
         ('n,note\n1,"=1+1\n<b>"\n', {"n": [1], "note": ["=1+1\n<b>"]}),
@@ -169,7 +190,9 @@ def test_awkward_tables_are_read_as_meant(read, content, columns):
         ("a;n\n1;1.5\n2;2,5\n", "row 3, column 'n'.*one mark", {"skip": 3}, [1.5]),
         ("a,n\n1,5\n2,c. 7\n", "row 3, column 'n'.*text='n'", {"text": "n"}, ["5", "c. 7"]),
         ("a,n\n1,5\n2,#REF!\n", "row 3.*missing='#REF!'", {"missing": "#REF!"}, [5, np.nan]),
-        ("a,n\n1,5\n2,inf\n", r"row 3, column 'n'.*skip=\[3\]", {"skip": [3]}, [5]),
+        ("a,n\n1,5\n2,1e999\n", r"row 3, column 'n'.*skip=\[3\]", {"skip": [3]}, [5]),
+        ("a,n\n1,5%\n2,30\n", "row 3, column 'n'.*% sign", {"text": "n"}, ["5%", "30"]),
+        ("a,n\n1,5\n2,none\n", "row 3, column 'n'", {"zero": "None"}, [5, 0]),
         ("a,n\n1,5\n2,10²\n", "row 3, column 'n'", {"skip": [3]}, [5]),
         ("a,n\nyr,kg\n1,5\n", r"row 2.*skip=\[2\]", {"skip": [2]}, [5]),
         ("when,what\na,n\n1,5\n", "row 2.*header=2", {"header": 2}, [5]),
@@ -204,6 +227,10 @@ def test_the_error_names_the_place_and_a_remedy_that_works(read, content, words,
     np.testing.assert_array_equal(read(content, **remedy)["n"], n)
 
 
+def test_a_first_row_may_lack_its_label(read):
+    assert read("a,m,f\n,3,4\ny,2,9\n")["m"].tolist() == [3, 2]
+
+
 def test_a_table_without_names_loses_no_row(read):
     with pytest.raises(ValueError, match="header=False"):
         read("1,2\n3,4\n")
@@ -235,10 +262,148 @@ def test_a_formula_gives_its_value_and_is_never_taken_for_a_gap(read):
     content = workbook(s=[["a", "n"], [1, "=1+1"]])
     with pytest.raises(ValueError, match=r"cell B2 .* never calculated"):
         read(content)
-    saved = edited(content, lambda xml: re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>2</v>", xml))
-    assert read(saved)["n"].tolist() == [2]
+    assert read(calculated(content, 2))["n"].tolist() == [2]
     blank = edited(content, lambda xml: xml.replace(b'r="B2"', b'r="B2" t="str"'))
     assert read(blank)["n"].isna().all()
+
+
+def test_zeros_that_stand_in_for_results_are_refused(read):
+    content = workbook(s=[["a", "n"], [1, "=A2+1"], [2, "=A3-2"]])
+    zeros = calculated(content, 0, 0)
+    with pytest.raises(ValueError, match=r"cell B2 .* never calculated.*save it"):
+        read(zeros)
+    assert read(calculated(content, 2, 0))["n"].tolist() == [2, 0]
+    saved = edited(zeros, lambda xml: xml.replace(b'fullCalcOnLoad="1"', b""), "workbook.xml")
+    assert read(saved)["n"].tolist() == [0, 0]
+
+
+def test_a_skipped_formula_need_not_be_calculated(read):
+    assert read(workbook(s=[["n"], [1], [2], ["=SUM(A2:A3)"]]), skip=4)["n"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_read_only_by_name_and_a_hidden_row_always(read, state):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(seen=[["a"], ["x"], ["y"]], lookup=ROWS)))
+    book["lookup"].sheet_state = state
+    book["seen"].row_dimensions[2].hidden = True
+    book.save(content := io.BytesIO())
+    assert read(content.getvalue())["a"].tolist() == ["x", "y"]
+    assert_clean(read(content.getvalue(), sheet="lookup"))
+    book["seen"].delete_rows(1, 3)
+    book.save(content := io.BytesIO())
+    with pytest.raises(ValueError, match=r"no visible sheet.*'lookup'"):
+        read(content.getvalue())
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "site,Count by year,,\n,2001,2002,2003\nx,5,6,7\n",
+        "Where,Count by year,,\nsite,2001,2002,2005\nx,5,6,7\n",
+        "site,first,second,third\n,2001,2002,2003\nx,5,6,7\n",
+        "Where,Month,,\nsite,4,5,6\nx,5,6,7\n",
+        "site,Depth,,\n,0.5,2,10\nx,5,6,7\n",
+        workbook(s=[["site", "Count"], [None, 2001, 2002, 2003], ["x", 5, 6, 7]]),
+    ],
+    ids=range(6),
+)
+def test_a_second_row_of_names_is_not_taken_for_counts(read, content):
+    with pytest.raises(ValueError, match=r"row 2: .*second row of column names.*header=2"):
+        read(content)
+    assert read(content, header=2).to_numpy().tolist() == [["x", 5, 6, 7]]
+    assert len(read(content, header=1)) == 2
+
+
+SITES = "site,n\nNorth,5\nSouth,7\nEast,9\n"
+SITE_ROWS = [["site", "n"], ["North", 5], ["South", 7], ["East", 9]]
+TOTALS = {
+    **{label: (f"{SITES}{label},21\n", [5]) for label in ("All sites", "Insgesamt", "合計", "")},
+    "footnote": (f"{SITES}All sites,21\nCounted in May\n", [5]),
+    "unlabelled, with a footnote": (f"{SITES},21\n\nCounted in May,\n", [5]),
+    "label last": ("n,site\n5,North\n7,South\n9,East\n21,\n", [5]),
+    "no labels at all": ("n,m\n5,1\n7,2\n9,4\n21,7\n", [5]),
+    "beside a mean": ("site,n,mass\nx,5,1\ny,7,2\nz,9,3\n,21,2\n", [5]),
+    "beside a zero": ("site,n,m\nx,5,0\ny,7,0\nz,9,0\n,21,0\n", [5]),
+    "rounded": ("site,n\nx,50.1\ny,70.1\nOverall,120.3\n", [4]),
+    "first": ("site,n\nAll sites,21\nNorth,5\nSouth,7\nEast,9\n", [2]),
+    "groups": ("site,n\na,1\nb,2\nAll north,3\nc,4\nd,5\nAll south,9\nAll,12\n", [4, 7, 8]),
+    **{
+        formula: (calculated(workbook(s=[*SITE_ROWS, ["Skye", formula]]), 21), [5])
+        for formula in ("=SUM(B2:B4)", "=sum($B$2:B4)", "=B2+B3+B4", "=SUBTOTAL(109,Birds[n])")
+    },
+}
+
+
+@pytest.mark.parametrize("form", TOTALS)
+def test_a_total_is_refused_by_row_until_it_is_skipped_or_kept(read, form):
+    content, rows = TOTALS[form]
+    advice = re.escape(f"skip={rows}, or accept it with keep={rows}")
+    with pytest.raises(ValueError, match=f"row {rows[0]}: .*{advice}"):
+        read(content)
+    notes = [6, 7] if "footnote" in form else []
+    kept, without = read(content, keep=rows, skip=notes), read(content, skip=rows + notes)
+    assert kept.index.difference(without.index).tolist() == rows
+
+
+@pytest.mark.parametrize(
+    ("content", "n"),
+    [
+        ("year,n\n2001,5\n2002,7\n2003,9\n2004,21\n", [5, 7, 9, 21]),
+        ("site,n\nx,1\ny,1\nz,2\n", [1, 1, 2]),
+        ("site,n\nx,1\n,1\n,2\n", [1, 1, 2]),
+        ("n,m\n1,2\n2,3\n3,\n", [1, 2, 3]),
+        ("n\n1\n2\n3\n", [1, 2, 3]),
+        ("ages,n\nall,1\nall,2\nall,3\n", [1, 2, 3]),
+        ("year,n,note\n2001,1,wet\n2002,2,dry\n2003,4,wet\n2004,7,\n", [1, 2, 4, 7]),
+        ("year,n,note\n2001,1,\n2002,2,\n2003,3,all ringed\n", [1, 2, 3]),
+        (f"{SITES}All Saints,4\n", [5, 7, 9, 4]),
+        (calculated(workbook(s=[[*"an"], [1, 1], [2, 2], [4, "=SUM(A2:A3)"]]), 3), [1, 2, 3]),
+    ],
+    ids=range(10),
+)
+def test_a_true_count_may_equal_the_sum_of_those_above(read, content, n):
+    assert read(content)["n"].tolist() == n
+
+
+@pytest.mark.parametrize("content", [f"{SITES}West,21\n", "n\n5\n7\n9\n21\n"])
+def test_a_striking_coincidence_is_read_with_a_warning(read, content):
+    with pytest.warns(UserWarning, match=r"row 5: .*read as data.*keep=\[5\]"):
+        assert read(content)["n"].tolist() == [5, 7, 9, 21]
+    assert len(read(content, keep=5)) == 4
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "n"),
+    [
+        ("999 999,000 1,200,000", {"missing": "999"}, [np.nan, 999_000, 1_200_000]),
+        ("999 999.000 0,5", {"missing": 999}, [np.nan, 999_000, 0.5]),
+        ("999 999,000 0,5", {"missing": "999"}, [np.nan, np.nan, 0.5]),
+        ("999 999,000 999000", {"missing": "999,000", "decimal": "."}, [999, np.nan, np.nan]),
+        ("9.999 9,999 0,5", {"missing": 9.999}, [9999, np.nan, 0.5]),
+        ("-99,9 1,5", {"missing": "-99.9"}, [np.nan, 1.5]),
+    ],
+)
+def test_a_missing_mark_deletes_only_its_own_value(read, cells, options, n):
+    content = "a;n\n" + "".join(f"x;{cell}\n" for cell in cells.split())
+    np.testing.assert_array_equal(read(content, **options)["n"], n)
+
+
+@pytest.mark.parametrize("dash", ["-", "–"])
+def test_a_dash_among_counts_without_a_zero_is_queried(read, dash):
+    content = f"year,n,note\n2001, 12 ,{dash}\n2002, {dash}   ,gone\n2003,,{dash}\n"
+    with pytest.warns(UserWarning, match=f"row 3, column 'n'.*zero='{dash}'") as caught:
+        np.testing.assert_array_equal(read(content)["n"], [12, np.nan, np.nan])
+    assert caught[0].filename == __file__
+    np.testing.assert_array_equal(read(content, zero=dash)["n"], [12, 0, np.nan])
+    np.testing.assert_array_equal(read(content, missing=dash)["n"], [12, np.nan, np.nan])
+    np.testing.assert_array_equal(read(content.replace("12", "0"))["n"], [0, np.nan, np.nan])
+    assert read(f"n\n{dash}\n3\n", zero=dash)["n"].tolist() == [0, 3]
+
+
+def test_a_fit_refuses_an_infinity_by_its_row(read):
+    table = read("s,r\n1,2\n2,Inf\n3,5\n4,5\n5,7\n6,6\n")
+    with pytest.raises(ValueError, match="inf in row 3"):
+        fit.stock_recruitment(table["s"], table["r"])
 
 
 REFUSED = {
@@ -250,6 +415,15 @@ REFUSED = {
     "not a CSV": lambda: "<!DOCTYPE html>\n<p>404, not found</p>\n<p>1,2</p>\n",
     "old or password-protected": lambda: b"\xd0\xcf\x11\xe0" + bytes(100),
     "not a readable xlsx": lambda: workbook(s=ROWS)[:-100],
+    "Strict Open XML.*ordinary": lambda: edited(
+        workbook(s=ROWS),
+        lambda xml: xml.replace(
+            b"schemas.openxmlformats.org/spreadsheetml/2006", b"purl.oclc.org/ooxml/spreadsheetml"
+        ),
+        ".xml",
+    ),
+    "row 2: the row has 3 cells": lambda: "plot,mass\n1,1,5\n2,2,5\n",
+    "row 2: the row has 3 cells and the header 2": lambda: "site n\nNorth Bay 5\nSouth Bay 7\n",
     "limit of 20 MB": lambda: b"1" * 20_000_001,
     "limit of 1,000,000 cells": lambda: "a," * 2000 + "\n1,2" * 1000,
     "unpacked.*limit of 50 MB": lambda: edited(workbook(s=ROWS), lambda x: x + b" " * 50_000_000),
@@ -269,6 +443,10 @@ def test_what_is_no_table_is_refused(read, words):
         {"header": 99},
         {"decimal": ";"},
         {"skip": "2"},
+        {"keep": 0},
+        {"keep": 2, "skip": 2},
+        {"zero": 0},
+        {"zero": "-", "missing": "-"},
         {"sheet": "data"},
         {"text": "weight"},
         {"numbers": "weight"},

@@ -5,18 +5,22 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 MAX_CELLS = 1_000_000
+DASHES = {"-", "--", "–", "—"}
 # Not "none" or "ND" (not detected): in a census they may mean 0, which is an extinction.
-MISSING = {"", "-", "--", "–", "—", ".", "?"}
+MISSING = {"", ".", "?"} | DASHES
 MISSING |= {"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "missing"}
 
 # A workbook's numbers arrive as numbers, and so are never ambiguous.
 Cell = str | float
+# The cells of a column that are not missing, by row: each as written, and as it could be read.
+Entries = dict[int, tuple[Cell, dict[str, float]]]
 
 
 class TableError(Exception):
-    """A fault in a table, to which `read_table` adds the name of the file."""
+    """A fault in a table, or a doubt about it, to which `read_table` adds the name of the file."""
 
     def __init__(self, message: str, row: int | None = None, column: str | None = None) -> None:
         super().__init__(message)
@@ -29,6 +33,7 @@ class Row:
 
     number: int
     cells: Sequence[Cell]
+    sums_its_column: bool = False
 
     @property
     def filled(self) -> list[Cell]:
@@ -95,3 +100,28 @@ def readings(cell: Cell) -> dict[str, float]:
         for decimal, (pattern, plain) in _NUMBERS.items()
         if pattern.fullmatch(cell) and math.isfinite(value := float(cell.translate(plain)))
     }
+
+
+_INFINITY = re.compile(r"([+-]?)(?:inf|infinity|∞)", re.IGNORECASE | re.ASCII)
+
+
+def is_percentage(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.endswith(("%", "％"))
+
+
+def amounts(cell: Cell) -> dict[str, float]:
+    """Return `readings`, or those of a percentage or an infinity, which may also name a column.
+
+    Examples
+    --------
+    >>> amounts("12,5 %"), amounts("-Inf")
+    ({',': 0.125}, {'.': -inf, ',': -inf})
+    """
+    if (plain := readings(cell)) or not isinstance(cell, str):
+        return plain
+    if is_percentage(cell):
+        # In floating point, 1.1 / 100 is not 0.011.
+        hundredths = readings(cell[:-1].rstrip())
+        return {mark: float(Decimal(repr(x)) / 100) for mark, x in hundredths.items()}
+    infinite = _INFINITY.fullmatch(cell.translate(_TYPOGRAPHY))
+    return dict.fromkeys(_NUMBERS, float(f"{infinite[1]}inf")) if infinite else {}

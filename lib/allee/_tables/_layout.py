@@ -1,19 +1,11 @@
 """Find the table among the rows: its column names, and the rows of data below them."""
 
-import math
-import re
 from collections.abc import Set
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from statistics import median_high
 
 from allee._tables._cells import MISSING, Row, TableError, readings, written
-
-SUMMARY = re.compile(
-    r"(grand |sub-?)?totals?|sum|mean|average|summe|gesamt|totale|totaal|suma|somme", re.IGNORECASE
-)
-# In the first column the word may have company, as in "Total birds" or "2011 Total".
-TOTAL = re.compile(r"\b(sub)?totals?\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -25,7 +17,7 @@ class Layout:
     width: int
 
 
-def find_layout(rows: list[Row], header: int | None, skipped: Set[int], text: Set[str]) -> Layout:
+def find_layout(rows: list[Row], header: int | None, skipped: Set[int]) -> Layout:
     rows = [row for row in rows if row.number not in skipped]
     if not rows:
         raise TableError("there is no table: it is empty.")
@@ -38,10 +30,17 @@ def find_layout(rows: list[Row], header: int | None, skipped: Set[int], text: Se
     else:
         [head] = found
     body = [row for row in rows if row.number > head.number]
-    if body and not "".join(map(written, body[0].cells)).strip("-–—=: "):
-        del body[0]  # Dashes that underline the names, or say that a column has no unit.
+    if body and _is_rule(body[0], head):
+        del body[0]
     if not body:
         raise TableError("there are no rows of data below these column names.", head.number)
+    if header is None and _continues_names(head, body):
+        number = body[0].number
+        raise TableError(
+            f"this seems to be a second row of column names. Take the names from it with "
+            f"header={number}, or read it as data with header={head.number}.",
+            number,
+        )
 
     columns: dict[str, int] = {}
     for i in range(max(len(row.cells) for row in [head, *body])):
@@ -56,10 +55,7 @@ def find_layout(rows: list[Row], header: int | None, skipped: Set[int], text: Se
         given, gap = {row.number: row for row in body}, [""] * len(head.cells)
         numbers = range(body[0].number, body[-1].number + 1)
         body = [given.get(n) or Row(n, gap) for n in numbers if n not in skipped]
-    layout = Layout(columns, body, len(head.cells))
-    _refuse_summaries(layout, text)
-    _refuse_bare_totals(layout)
-    return layout
+    return Layout(columns, body, len(head.cells))
 
 
 def _find_header(rows: list[Row]) -> Row:
@@ -97,40 +93,23 @@ def _header_spanning(width: int, rows: list[Row]) -> Row | None:
     return last if apart and spans(last) and len(above) < len(rows) else first
 
 
-def _refuse_summaries(layout: Layout, text: Set[str]) -> None:
-    """A row of totals would pass for one more observation, and a large one."""
-    first = min(layout.columns.values())
-    for name, i in layout.columns.items():
-        labelled = [
-            row
-            for row in layout.rows
-            if isinstance(cell := row.cell(i), str)
-            and (SUMMARY.fullmatch(cell.rstrip(":")) or (i == first and TOTAL.search(cell)))
-        ]
-        if labelled and name not in text:
-            numbers = [row.number for row in labelled]
-            raise TableError(
-                f"{labelled[0].cell(i)!r} seems to mark a summary of other rows. Leave it out "
-                f"with skip={numbers[:20]}, or keep it with text={name!r}.",
-                numbers[0],
-                name,
-            )
+def _is_rule(row: Row, head: Row) -> bool:
+    """Whether dashes underline the names, or say that a column has no unit."""
+    line = "".join(map(written, row.cells))
+    lone_entry = len(line) == len(head.filled) == 1
+    return not line.strip("-–—=: ") and not lone_entry
 
 
-def _refuse_bare_totals(layout: Layout) -> None:
-    """So would a last row with no label, whose every entry is the sum of those above it."""
-    *above, last = layout.rows
-    filled = [i for i in layout.columns.values() if last.cell(i) != ""]
-    if min(layout.columns.values()) in filled:
-        return
+def _continues_names(head: Row, body: list[Row]) -> bool:
+    """Whether the first row of numbers names columns, as years do. It takes two signs of three."""
+    row, *rest = body
+    named = [i for i, cell in enumerate(head.cells) if cell != ""]
+    numbers = {i: min(found.values()) for i, c in enumerate(row.cells) if (found := readings(c))}
+    values = list(numbers.values())
+    steps = {b - a for a, b in pairwise(values)}
 
-    def is_sum(column: int, mark: str, total: float) -> bool:
-        parts = [x for row in above if (x := readings(row.cell(column)).get(mark))]
-        return len(parts) > 1 and math.isclose(sum(parts), total)
-
-    if all(any(is_sum(i, *each) for each in readings(last.cell(i)).items()) for i in filled):
-        raise TableError(
-            f"this row seems to hold the totals of the others. Leave it out with "
-            f"skip=[{last.number}], or fill in its first cell.",
-            last.number,
-        )
+    under_merged_name = any(i > named[0] and i not in named for i in numbers)
+    unlabelled = row.cell(named[0]) == "" and all(each.cell(named[0]) != "" for each in rest)
+    years = len(values) > 1 and all(x.is_integer() and 1800 <= x <= 2100 for x in values)
+    series = len(values) > 2 and len(steps) == 1 and min(steps) > 0
+    return bool(rest) and under_merged_name + unlabelled + (years or series) >= 2

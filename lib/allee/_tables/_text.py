@@ -7,11 +7,11 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, takewhile
 
 import charset_normalizer
 
-from allee._tables._cells import Row, TableError, clean, numbered, readings
+from allee._tables._cells import Row, TableError, amounts, clean, numbered
 
 # In order of precedence: a comma is the likeliest to be part of a cell.
 SEPARATORS = "\t;|,"
@@ -40,7 +40,33 @@ def read_text(
         separator, text = separator or hint[1], text[hint.end() - 1 :]
     text = re.sub(r"(?m)^```\w*$", "", text)
     separator = separator or _find_separator(text)
-    return separator, numbered(_records(text, separator))
+    rows = numbered(_records(text, separator))
+    return separator, _align_row_names(rows, text, separator)
+
+
+def _align_row_names(rows: list[Row], text: str, separator: str) -> list[Row]:
+    """Add the header's first cell, which R's write.table leaves out above the names of the rows.
+
+    Decimal commas, or an unnamed last column, also give each row a cell too many. So the rows'
+    names must be quoted, as R does by default, or else count from 1 where commas part no cells.
+    """
+    body = list(takewhile(lambda row: len(row.cells) == len(rows[-1].cells), reversed(rows)))[::-1]
+    if len(body) == len(rows):
+        return rows
+    *titles, head = rows[: -len(body)]
+    names = [row.cells[0] for row in body]
+    lines = text.split("\n", body[0].number)
+    quoted = all(lines[row.number - 1].startswith('"') for row in (head, body[0]))
+    counted = separator != "," and names == [str(n + 1) for n in range(len(body))]
+    if (
+        (quoted or counted)
+        and len(head.filled) == len(head.cells) == len(body[0].cells) - 1
+        and len(set(names)) == len(names)
+        and body[0].has_number
+        and any(row.cells[-1] for row in body)
+    ):
+        return [*titles, Row(head.number, ["", *head.cells]), *body]
+    return rows
 
 
 def _decode(content: bytes, encoding: str | None, name: str) -> str:
@@ -102,11 +128,13 @@ def _find_separator(text: str) -> str:
     ``1,5;2,5`` below it at the commas. They are asked only about a table without numbers.
     """
     lines = [line.strip(" \n") for line in islice(io.StringIO(text), SAMPLE_ROWS)]
-    words = [line for line in lines if line and not readings(line)] or lines
+    if lines and re.fullmatch(r'"[^"]*"( "[^"]*")+', lines[0]):
+        return " "
+    words = [line for line in lines if line and not amounts(line)] or lines
     present = [s for s in SEPARATORS if any(s in line for line in words)]
     if not present:
-        spaced = any(" " in line and any(map(readings, line.split())) for line in words[1:])
-        return " " if spaced and not any(map(readings, lines)) else ONE_COLUMN
+        spaced = any(" " in line and any(map(amounts, line.split())) for line in words[1:])
+        return " " if spaced and not any(map(amounts, lines)) else ONE_COLUMN
     counts = {separator: _longest_column(text, separator) for separator in present}
     if any(counts.values()):
         return max(present, key=counts.__getitem__)
@@ -121,7 +149,7 @@ def _longest_column(text: str, separator: str) -> int:
     try:
         for record in islice(_records(text[:200_000], separator), SAMPLE_ROWS):
             if len(record) > 1:
-                counts.update(i for i, cell in enumerate(record) if readings(cell))
+                counts.update(i for i, cell in enumerate(record) if amounts(cell))
     except TableError:
         pass  # The rows so far still count. A true fault is reported when the file is read.
     return max(counts.values(), default=0)
