@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.linalg import expm
 from scipy.special import betainc
-from scipy.stats import binomtest, chisquare
+from scipy.stats import binomtest, chisquare, poisson
 
 from allee import catalogue
 from allee.noise import BirthDeath
@@ -72,6 +72,23 @@ def test_simulated_time_runs_at_the_right_speed():
     assert (sizes[:, 0] == 8).all()
     expected = 20_000 * expm(generator(NE, 12))[8]
     assert chisquare(np.bincount(sizes[:, 1]), expected).pvalue > 0.001
+
+
+def test_immigrants_settle_an_empty_site():
+    # With arrivals and deaths alone, the number present is Poisson at every time.
+    process = BirthDeath(catalogue.from_growth("2 / N - 1"), death=1)
+    sizes = process.simulate(0, time=1, ceiling=50, replicates=5000, samples=2, seed=1)[:, -1]
+    law = poisson(2 * (1 - np.exp(-1)))
+    expected = 5000 * np.append(law.pmf(range(4)), law.sf(3))
+    assert chisquare(np.bincount(np.minimum(sizes, 4)), expected).pvalue > 0.001
+    rates = generator(process, 6)
+    first_empty = np.linalg.solve(rates[1:-1, 1:-1], -rates[1:-1, 0])
+    assert_allclose(process.extinction_before(6, range(1, 7)), first_empty, rtol=1e-12)
+
+
+def test_growth_that_is_only_steep_near_zero_brings_no_immigrants():
+    process = BirthDeath(catalogue.from_growth("1 / sqrt(N) - 1"), death=1)
+    assert not process.simulate(0, time=1e200, ceiling=9, seed=1).any()
 
 
 def test_a_seed_repeats_however_the_work_is_sliced(monkeypatch):

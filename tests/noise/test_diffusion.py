@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.stats import gamma, norm
+from scipy.integrate import quad
+from scipy.stats import gamma, invgamma, lognorm, norm
 
 from allee import UnresolvedError, catalogue
 from allee.noise import Diffusion
@@ -76,6 +77,98 @@ def test_a_floor_gives_a_threshold_model_a_density():
     n = np.geomspace(1, 300, 5000)
     density = noisy.stationary_density(n, floor=1, ceiling=300)
     assert np.trapezoid(density, n) == pytest.approx(1, abs=1e-5)
+
+
+# Under Stratonovich's calculus, demographic noise acts as immigration of a quarter of its variance.
+CALCULI = [("ito", 0), ("stratonovich", 0.25)]
+
+
+@pytest.mark.parametrize(("calculus", "extra"), CALCULI)
+@pytest.mark.parametrize("inflow", [-3, 0.1, 0.3, 0.49, 0.499999])
+def test_weak_immigration_gives_an_incomplete_gamma_function(calculus, extra, inflow):
+    model = catalogue.from_growth("0.3 + c / N", c=inflow - extra)
+    noisy = Diffusion(model, demographic_variance=1, calculus=calculus)
+    n = np.array([0, 1e-100, 1e-9, 1, 8])
+    expected = gamma.sf(0.6 * n, 1 - 2 * inflow)
+    assert_allclose(noisy.extinction_before(200, n), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("calculus", "extra"), CALCULI)
+@pytest.mark.parametrize("inflow", [0.5, 0.500001, 2])
+@pytest.mark.parametrize("variance", [1, 0.7])
+def test_strong_immigration_keeps_zero_out_of_reach(calculus, extra, inflow, variance):
+    model = catalogue.from_growth("1 - N / 100 + c / N", c=(inflow - extra) * variance)
+    noisy = Diffusion(model, demographic_variance=variance, calculus=calculus)
+    assert noisy.extinction_before(80, [0, 1e-50, 1]).tolist() == [1, 0, 0]
+    assert noisy.extinction_before(80, 1, floor=0.01) > 0
+
+
+def test_immigration_into_a_logistic_population_matches_quadrature():
+    def area(low, high, **weight):
+        power = 0 if weight else -0.98
+        return quad(lambda n: n**power * np.exp(n * n / 100 - 2 * n), low, high, **weight)[0]
+
+    expected = area(1, 80) / (area(1, 80) + area(0, 1, weight="alg", wvar=(-0.98, 0)))
+    noisy = Diffusion(catalogue.from_growth("1 - N/100 + 0.49/N"), demographic_variance=1)
+    assert noisy.extinction_before(80, 1) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(("calculus", "extra"), CALCULI)
+@pytest.mark.parametrize("inflow", [1e-6, 0.2, 0.49, 0.5, 0.51, 2, 300])
+def test_immigration_gives_a_sink_a_gamma_density(calculus, extra, inflow):
+    model = catalogue.from_growth("c / N - 0.4", c=inflow)
+    noisy = Diffusion(model, demographic_variance=1, calculus=calculus)
+    n = np.array([1e-60, 0.01, 1, 2.5 * inflow])
+    expected = gamma.pdf(0.8 * n, 2 * (inflow + extra)) * 0.8
+    for size, density in zip(n, expected, strict=True):
+        found = noisy.stationary_density(size, ceiling=3000)
+        assert found == pytest.approx(density, rel=1e-6, abs=1e-14)
+
+
+@pytest.mark.parametrize(("calculus", "shape"), [("ito", 3), ("stratonovich", 2)])
+def test_immigration_with_environmental_noise_gives_an_inverse_gamma_density(calculus, shape):
+    model = catalogue.from_growth("3 / N - 0.5")
+    noisy = Diffusion(model, environmental_variance=0.5, calculus=calculus)
+    n = np.array([1e-40, 1, 5, 40])
+    expected = invgamma.pdf(n, shape, scale=12)
+    assert_allclose(noisy.stationary_density(n, ceiling=1e7), expected, rtol=1e-6)
+
+
+def test_gompertz_growth_gives_a_lognormal_density():
+    noisy = Diffusion(catalogue.from_growth("-log(N)"), environmental_variance=2)
+    n = np.array([0.01, 1, 5])
+    expected = lognorm.pdf(n, 1, scale=np.exp(-1))
+    assert_allclose(noisy.stationary_density(n, ceiling=1e4), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("calculus", "shape"), [("ito", 3), ("stratonovich", 4)])
+def test_a_fixed_harvest_reaches_zero_without_demographic_noise(calculus, shape):
+    model = catalogue.from_growth("1 - 3 / N")
+    noisy = Diffusion(model, environmental_variance=0.5, calculus=calculus)
+    n = np.array([0, 1, 5, 40])
+    assert_allclose(noisy.extinction_before(1e7, n), invgamma.sf(n, shape, scale=12), rtol=1e-6)
+
+
+def test_demographic_noise_is_found_however_small_the_sizes_at_which_it_matters():
+    noisy = Diffusion(STEADY, demographic_variance=1e-50, environmental_variance=0.59)
+    power = 1 - 0.6 / 0.59
+    at_start, at_ceiling = (1 + 0.59e50 * np.array([1, 100])) ** power
+    expected = (at_start - at_ceiling) / (1 - at_ceiling)
+    assert noisy.extinction_before(100, 1) == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_limit_approached_too_slowly_is_refused():
+    model = catalogue.from_growth("(0.5 - 0.3 / log(1000 / N)) / N")
+    with pytest.raises(UnresolvedError, match="not settled"):
+        Diffusion(model, demographic_variance=1).extinction_before(80, 1)
+
+
+@pytest.mark.parametrize("calculus", ["ito", "stratonovich"])
+@pytest.mark.parametrize("growth", ["1 - N", "1 / sqrt(N) - 1", "1 - N - 0.1 / N"])
+def test_without_immigration_demographic_noise_leaves_no_density(calculus, growth):
+    noisy = Diffusion(catalogue.from_growth(growth), demographic_variance=1, calculus=calculus)
+    with pytest.raises(ValueError, match="without immigration"):
+        noisy.stationary_density(1, ceiling=30)
 
 
 def test_noise_too_faint_to_resolve_is_refused(monkeypatch):

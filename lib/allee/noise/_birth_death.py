@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 from allee._support import checks, counts
 from allee._support.jit import kernel
 from allee._support.progress import progress
+from allee._support.results import UnresolvedError
 from allee._support.types import Array
 from allee.catalogue import GrowthModel
-from allee.noise._flow import check_flow
+from allee.noise._flow import check_flow, immigration
 
 MAX_CEILING = 1_000_000
 MAX_SAMPLES = 1_000_000
@@ -30,6 +31,11 @@ class BirthDeath:
     death
         The death rate per head, d, which the review calls μ. Births per head are g(N) + d, so for
         rows 1 to 3 of Table 2 give the model's own d, and they are b P(N).
+
+    Notes
+    -----
+    A term c/N in g is immigration at the rate c. An empty site is then settled again, and dying
+    out means being empty for the first time.
 
     Examples
     --------
@@ -112,12 +118,16 @@ class BirthDeath:
         moments = np.linspace(0, checks.positive("time", time), samples)
         rng = np.random.default_rng(checks.seed(seed))
         births = self._births(ceiling)
+        try:
+            arrivals = max(immigration(self.model), 0.0)
+        except UnresolvedError:  # A model of whole individuals need not be defined below one.
+            arrivals = 0.0
         sizes = np.full((counts.replicates(replicates, samples), samples), start, dtype=np.int64)
         state = (0, 1, start, 0.0)
         with progress(len(sizes), "replicates") as bar:
             while state[0] < len(sizes):
                 done = state[0]
-                state = _advance(sizes, moments, births, self.death, rng, SLICE, *state)
+                state = _advance(sizes, moments, births, self.death, arrivals, rng, SLICE, *state)
                 bar.update(state[0] - done)
         return sizes
 
@@ -139,6 +149,7 @@ def _advance(
     moments: Array,
     births: Array,
     death: float,
+    arrivals: float,
     rng: np.random.Generator,
     events: int,
     row: int,
@@ -148,13 +159,16 @@ def _advance(
 ) -> tuple[int, int, int, float]:
     """Run Gillespie's algorithm for some `events`, and return the place from which to resume."""
     for _ in range(events):
-        running = 0 < size < len(births)
-        now += rng.standard_exponential() / (size * (births[size] + death)) if running else np.inf
+        rate = size * (births[size] + death) if 0 < size < len(births) else 0.0
+        if size == 0:
+            rate = arrivals
+        now += rng.standard_exponential() / rate if rate else np.inf
         while column < len(moments) and moments[column] < now:
             sizes[row, column] = size
             column += 1
         if column < len(moments):
-            size += 1 if rng.random() * (births[size] + death) < births[size] else -1
+            gain = size == 0 or rng.random() * (births[size] + death) < births[size]
+            size += 1 if gain else -1
         else:
             row, column, size, now = row + 1, 1, sizes[0, 0], 0.0
             if row == len(sizes):

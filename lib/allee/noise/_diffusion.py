@@ -12,10 +12,9 @@ from allee._support import checks, counts
 from allee._support.results import UnresolvedError
 from allee._support.types import Array
 from allee.catalogue import GrowthModel
-from allee.noise._flow import check_flow
+from allee.noise._flow import SMALLEST, check_flow, immigration
+from allee.noise._tail import ROUNDING, Tail, find_tail
 
-# On a logarithmic grid, this fraction of the ceiling stands in for zero.
-NEAR_ZERO = 1e-30
 GRIDS = [2**power + 1 for power in range(11, 22)]
 
 
@@ -40,6 +39,10 @@ class Diffusion:
     Nothing is simulated. Results come from integrals, on a grid that is refined until they
     settle to seven digits, or to 1e-10 of the largest. If they do not, as can happen when the
     noise is very faint, the methods raise `allee.UnresolvedError`.
+
+    A term c/N in g is immigration at the rate c. It keeps a population from ever reaching zero if
+    c is at least α/2 (Itô) or α/4 (Stratonovich). With less, the site empties now and then, and is
+    settled again at once. Behaviour at zero is judged from sizes down to 1e-280.
 
     Examples
     --------
@@ -83,20 +86,26 @@ class Diffusion:
             The first size, from the floor to the ceiling. An array gives an array.
         floor
             The size that counts as extinction. Environmental noise alone never reaches zero, so
-            it needs a positive floor.
+            it needs a positive floor, unless a term such as −c/N removes the last individuals.
         """
         floor, ceiling = _bounds(floor, ceiling)
         starts = checks.numbers("start", start, at_least=floor, at_most=ceiling)
-        if not floor and not self.demographic_variance:
+        if not (floor or self.demographic_variance or self._is_emptied()):
             raise ValueError("floor must be above 0: environmental noise alone never reaches 0")
-        lowest = floor or NEAR_ZERO * ceiling
+        tail = Tail(floor, np.inf) if floor else find_tail(lambda n: 1 - self._slopes(n), ceiling)
+        if tail is None:
+            return counts.plain((starts == 0).astype(float))
 
         def risks(x: Array, potential: CubicSpline) -> Array:
+            weights = _scaled(x - potential(x))
             # Integrating down from the ceiling keeps small risks from drowning in large ones.
-            area = CubicSpline(-x[::-1], _scaled(x - potential(x))[::-1]).antiderivative()
-            return np.clip(area(-np.log(np.maximum(starts, lowest))) / area(-x[0]), 0, 1)
+            area = CubicSpline(-x[::-1], weights[::-1]).antiderivative()
+            below = weights[0] / tail.power
+            above = area(-np.log(np.maximum(starts, tail.size)))
+            above += below * (1 - np.minimum(starts / tail.size, 1) ** tail.power)
+            return np.clip(above / (area(-x[0]) + below), 0, 1)
 
-        return self._refine(risks, lowest, ceiling)
+        return self._refine(risks, tail.size, ceiling)
 
     @overload
     def stationary_density(self, size: float, *, ceiling: float, floor: float = 0) -> float: ...
@@ -119,8 +128,9 @@ class Diffusion:
         Raises
         ------
         ValueError
-            If the population is lost in the end. With no floor a density exists only if the noise
-            is all environmental, and g(0) exceeds σ²/2 (Itô) or 0 (Stratonovich).
+            If the population is lost in the end. With no floor a density exists only if there is
+            immigration, or if the noise is all environmental and g(0) exceeds σ²/2 (Itô) or 0
+            (Stratonovich).
 
         Examples
         --------
@@ -132,31 +142,50 @@ class Diffusion:
         floor, ceiling = _bounds(floor, ceiling)
         sizes = checks.numbers("size", size, above=0, at_most=ceiling)
         checks.numbers("size", sizes, at_least=floor)
-        lowest = floor or sizes.min(initial=NEAR_ZERO * ceiling)
-        power = np.inf if floor else self._power_near_zero()
+        tail = Tail(floor, np.inf) if floor else self._stationary_tail(ceiling)
 
         def density(x: Array, potential: CubicSpline) -> Array:
             logs = potential(x) - np.log(self._variance_per_head(np.exp(x)))
             weights = _scaled(logs)
-            # Below the grid the weights are a power of N, whose integral is known.
-            total = CubicSpline(x, weights).integrate(x[0], x[-1]) + weights[0] / power
-            heights = np.exp(potential(np.log(sizes)) - logs.max())
-            return heights / self._variance_per_head(sizes) / sizes / total
+            total = CubicSpline(x, weights).integrate(x[0], x[-1]) + weights[0] / tail.power
+            on_grid = np.maximum(sizes, tail.size)
+            heights = np.exp(potential(np.log(on_grid)) - logs.max())
+            heights *= (sizes / on_grid) ** tail.power
+            return heights / self._variance_per_head(on_grid) / sizes / total
 
-        return self._refine(density, lowest, ceiling)
+        return self._refine(density, tail.size, ceiling)
 
     def _variance_per_head(self, sizes: Array) -> Array:
         return self.demographic_variance + self.environmental_variance * sizes
 
-    def _power_near_zero(self) -> float:
+    def _slopes(self, sizes: Array) -> Array:
+        """2 mean / variance of the change, times N: the slope of the potential against log N."""
+        mean = sizes * self.model.growth(sizes)
+        if self.calculus == "stratonovich":
+            mean += self.demographic_variance / 4 + self.environmental_variance * sizes / 2
+        return 2 * mean / self._variance_per_head(sizes)
+
+    def _is_emptied(self) -> bool:
+        """Whether losses per head grow as a power of 1/N, and so reach zero in a finite time."""
+        near, nearer = self.model.growth([SMALLEST**0.5, SMALLEST])
+        return bool(nearer / 1e3 <= near < 0)
+
+    def _stationary_tail(self, ceiling: float) -> Tail:
         """The power of N that the stationary density of log N follows in a rare population."""
-        needed = self.environmental_variance / 2 if self.calculus == "ito" else 0
-        if self.demographic_variance:
-            cause = "demographic noise makes extinction certain"
-        elif (rare := self.model.growth(0)) <= needed:
-            cause = f"g(0) = {rare:g} does not exceed {needed:g}, so the population fades away"
+
+        def powers(sizes: Array) -> Array:
+            shared = self.environmental_variance * sizes / self._variance_per_head(sizes)
+            return self._slopes(sizes) - shared
+
+        alpha = self.demographic_variance
+        if alpha and immigration(self.model) <= ROUNDING * alpha:
+            cause = "without immigration, demographic noise makes extinction certain"
+        elif tail := find_tail(powers, ceiling):
+            return tail
         else:
-            return 2 * (rare - needed) / self.environmental_variance
+            needed = self.environmental_variance / 2 if self.calculus == "ito" else 0
+            rare = self.model.growth(0)
+            cause = f"g(0) = {rare:g} does not exceed {needed:g}, so the population fades away"
         raise ValueError(f"there is no stationary density without a floor: {cause}")
 
     def _refine(
@@ -166,12 +195,8 @@ class Diffusion:
         previous = None
         for points in GRIDS:
             x = np.linspace(np.log(lowest), np.log(highest), points)
-            sizes = np.exp(x)
             with np.errstate(all="ignore"):
-                mean = sizes * self.model.growth(sizes)
-                if self.calculus == "stratonovich":
-                    mean += self.demographic_variance / 4 + self.environmental_variance * sizes / 2
-                slopes = 2 * mean / self._variance_per_head(sizes)
+                slopes = self._slopes(np.exp(x))
             if not np.isfinite(slopes).all():
                 raise UnresolvedError(f"growth or noise overflows below the ceiling {highest:g}")
             try:

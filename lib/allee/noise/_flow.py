@@ -3,8 +3,17 @@
 from allee._support import checks
 from allee.catalogue import GrowthModel
 
+# Behaviour at zero is judged from sizes down to this.
+SMALLEST = 1e-280
+
 
 def check_flow(model: object) -> None:
     """Refuse anything but a one-dimensional model in continuous time."""
     if checks.instance("model", model, GrowthModel).discrete:
         raise ValueError(f"model must run in continuous time, not be the map {model}")
+
+
+def immigration(model: GrowthModel) -> float:
+    """Return the limit of N g(N) at zero: arrivals in a unit of time, or removals if negative."""
+    near, nearer = (size * model.growth(size) for size in (SMALLEST**0.5, SMALLEST))
+    return nearer if abs(nearer) >= 0.999 * abs(near) else 0.0
