@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.stats import chisquare
+from scipy.stats import binom, binomtest, chisquare
 
 from allee import UnresolvedError
 from allee.ricker import MatingRicker
+from allee.ricker._horizon import FIRST, LAST, next_size_bounds
 from allee.ricker._model import TAIL
 from allee.ricker._reduction import Reduced
 
@@ -131,6 +132,63 @@ def test_a_higher_cut_off_leaves_a_huge_mean_time_alone():
     assert_allclose(model.mean_time_to_extinction(np.arange(ceiling + 1)), wide, rtol=1e-10)
 
 
+@seeded
+@given(chains, st.sampled_from([0, 1e-4, 1e-2]), st.integers(0, 250))
+def test_the_next_generation_keeps_within_its_bounds(model, crowding, block):
+    model = replace(model, crowding=crowding)
+    bounds = next_size_bounds(
+        model.sex_ratio, lambda m: 1 - (1 - model.contact_probability) ** m, model._brood, 1e-3
+    )
+    fewest, most = (bound[block] for bound in bounds)
+    for size in (FIRST[block], LAST[block]):
+        row = np.empty(int(most) + 1)
+        beyond = model._fill(row, int(size))
+        assert beyond + row[np.arange(len(row)) < fewest].sum() <= 1e-3
+
+
+@pytest.mark.parametrize(
+    ("model", "generation"),
+    [(chain(0.3, 4, 0.001), 4), (chain(0.05, 10, 1e-4), 30), (chain(0.3, 1.5, 0.0006), 3)],
+)
+def test_leaving_out_states_changes_no_risk(monkeypatch, model, generation):
+    monkeypatch.setattr("allee.ricker._model.SMALL_CEILING", 0)
+    starts = [0, 1, 2, 10, 60, 200]
+    steps = model.transition_matrix(min(int(model._whole_ceiling), 1100))
+    assert len(model._matrix_until(generation, 200)) < len(steps)
+    by = np.eye(len(steps))[0]
+    for _ in range(generation - 1):
+        by = steps @ by
+    assert_allclose(model.extinction_by(generation, starts), by[starts], rtol=1e-10, atol=1e-20)
+
+
+@pytest.mark.parametrize("crowding", [1e-4, 1e-9, 0])
+def test_a_few_generations_need_no_crowding(crowding):
+    model = chain(crowding=crowding)
+    males = np.arange(201)
+    barren = 1 + (1 - 0.7**males) * np.expm1(-10 * np.exp(-200 * crowding))
+    at_once = binom.pmf(males, 200, 0.5) @ barren ** (200 - males)
+    each = [model.extinction_in(t, [3, 200]) for t in (2, 3, 4)]
+    assert_allclose(each[0][1], at_once, rtol=1e-9)
+    by = model.extinction_by(4, [3, 200])
+    assert_allclose(by, np.sum(each, axis=0), rtol=1e-12)
+    ends = model.simulate(3, generations=4, replicates=20_000, seed=1)[:, -1]
+    assert binomtest(int((ends == 0).sum()), 20_000, by[0]).pvalue > 0.001
+
+
+def test_a_boom_needs_no_states_if_it_cannot_end_in_time():
+    model = chain(fecundity=50, crowding=1e-4)
+    assert len(model._matrix_until(3, 200)) < 500
+    assert 0 < model.extinction_by(3, 200) < 1e-50
+
+
+def test_a_crash_from_a_size_beyond_the_limit_is_not_overlooked():
+    # 200 founders leave about 800,000 young, who are too crowded to leave any.
+    model = chain(fecundity=1e4, crowding=1e-3)
+    assert not model.simulate(200, generations=3, seed=1)[0, -1]
+    with pytest.raises(ValueError, match="5,000 states"):
+        model.extinction_by(3, 200)
+
+
 def test_mean_time_is_the_sum_of_the_chances_of_lasting():
     model, starts = chain(0.1, 5), [0, 1, 4, 20, 400]
     lasting = sum(1 - model.extinction_by(t, starts) for t in range(1, 90))
@@ -223,7 +281,7 @@ def test_a_time_beyond_floating_point_is_refused(monkeypatch):
         (lambda: chain().mean_time_to_extinction(10**30), ValueError, "start.*100,000"),
         (lambda: chain().extinction_before(50, 51), ValueError, "start.*50, not 51"),
         (lambda: chain().extinction_before(10**9, 5), ValueError, "ceiling.*5,000"),
-        (lambda: chain(crowding=0).extinction_by(3, 5), ValueError, "crowding 0 is too weak"),
+        (lambda: chain(1, 2, 0).extinction_by(99, 5), ValueError, "0 is too weak.*generation 99"),
         (lambda: chain(crowding=1e-4).transition_matrix(), ValueError, "5,000 states"),
         (lambda: chain().simulate(5, generations=99, replicates=10**9), ValueError, "replicates"),
         (lambda: chain().simulate(5, generations=9, seed=-1), ValueError, "seed"),

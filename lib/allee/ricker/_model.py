@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self, overload
 
 import numpy as np
@@ -14,6 +14,7 @@ from allee._support import checks, counts
 from allee._support.progress import progress
 from allee._support.results import UnresolvedError
 from allee._support.types import Array
+from allee.ricker._horizon import needed_ceiling, next_size_bounds
 from allee.ricker._reduction import Reduced
 from allee.ricker._transitions import fill_row, safe_ceiling
 
@@ -24,6 +25,8 @@ TIME_ERROR = 1e-10
 # Beyond this, probabilities too small for floating point could change a mean time.
 MAX_TIME = 1e270
 MAX_CEILING = 5_000
+# Up to this cut-off the whole chain is quick to build, and is kept for later questions.
+SMALL_CEILING = 1_000
 MAX_START = 100_000
 MAX_GENERATIONS = 1_000_000
 
@@ -54,8 +57,13 @@ class MatingRicker:
     probability above 1e-20, whatever the size of the one before (a Chernoff bound). For mean times
     the cut-off rises until their relative error is below 1e-10.
 
+    Where that takes over 1,000 states, `extinction_by` and `extinction_in` leave out the sizes that
+    the population cannot reach, or cannot die out from, in the time. By Bernstein's inequality,
+    their error is still below 1e-20 for each generation.
+
     Limits: a cut-off or ceiling of 5,000, a start of 100,000, and 1,000,000 generations. Without
-    crowding no cut-off is safe, and only the methods that need none will answer.
+    crowding the whole chain has no safe cut-off, so there are no mean times and no
+    quasi-stationary distribution.
 
     Examples
     --------
@@ -328,19 +336,42 @@ class MatingRicker:
                 bar.update()
         return matrix, beyond
 
+    def _safe_ceiling(self, tail: float) -> float:
+        if self.crowding * MAX_START < 1:
+            return math.inf
+        return safe_ceiling(self.fecundity, self.crowding, self.sex_ratio, tail)
+
     def _ceiling(self, tail: float) -> int:
-        if self.crowding * MAX_START >= 1:
-            ceiling = safe_ceiling(self.fecundity, self.crowding, self.sex_ratio, tail)
-            if ceiling <= MAX_CEILING:
-                return int(ceiling)
-        raise ValueError(
-            f"crowding {self.crowding:g} is too weak for fecundity {self.fecundity:g}: the chain "
-            f"needs more than {MAX_CEILING:,} states. Use extinction_before or simulate instead"
-        )
+        return self._affordable(self._safe_ceiling(tail))
+
+    def _affordable(self, ceiling: float, purpose: str = "") -> int:
+        if ceiling > MAX_CEILING:
+            raise ValueError(
+                f"crowding {self.crowding:g} is too weak for fecundity {self.fecundity:g}: the "
+                f"chain needs more than {MAX_CEILING:,} states{purpose}. Use extinction_before or "
+                "simulate instead"
+            )
+        return int(ceiling)
+
+    def _matrix_until(self, generation: int, largest_start: int) -> Array:
+        """Return as much of the transition matrix as extinction up to `generation` depends on."""
+        if self._whole_ceiling <= SMALL_CEILING:
+            return self._matrix
+        mating = partial(self._mating, chance=self.contact_probability)
+        bounds = next_size_bounds(self.sex_ratio, mating, self._brood, TAIL)
+        ceiling = needed_ceiling(*bounds, largest_start, generation)
+        if self._whole_ceiling <= min(ceiling, MAX_CEILING):
+            return self._matrix
+        purpose = f" to follow {largest_start:,} founders to generation {generation:,}"
+        return self._build(self._affordable(ceiling, purpose))[0]
+
+    @cached_property
+    def _whole_ceiling(self) -> float:
+        return self._safe_ceiling(TAIL)
 
     @cached_property
     def _matrix(self) -> Array:
-        return self._build(self._ceiling(TAIL))[0]
+        return self._build(self._affordable(self._whole_ceiling))[0]
 
     @cached_property
     def _times(self) -> Array:
@@ -362,7 +393,7 @@ class MatingRicker:
         starts = counts.counts("start", start, at_most=MAX_START)
         if generation == 1:
             return counts.plain((starts == 0).astype(float))
-        matrix = self._matrix
+        matrix = self._matrix_until(generation, int(starts.max(initial=0)))
         chances = np.zeros(len(matrix))
         chances[0] = 1
         with progress(generation - 1, "generations") as bar:

@@ -1,0 +1,68 @@
+"""How many states it takes to follow a population for a given number of generations.
+
+Two kinds of size can be left out: those that it cannot reach in the time, and those from which it
+cannot die out in the time. "Cannot" means a chance below `tail` in each generation.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from allee._support.types import Array
+
+# Sizes are taken in blocks 1% wide. The last block stands for all sizes beyond 1e15.
+FIRST = np.unique(np.geomspace(1, 1e15, 3500).round())
+LAST = np.append(FIRST[1:] - 1, 1e250)
+
+
+def needed_ceiling(fewest: Array, most: Array, largest_start: int, generation: int) -> float:
+    """Return the least cut-off that keeps the chance of being extinct in `generation`.
+
+    `fewest` and `most` bound the next generation from each block.
+    """
+    most = np.maximum.accumulate(most)
+    # Forward, the highest block that each generation can reach. The founders get rows of their
+    # own, and of the last generation only its zero is needed. Each pass moves one way through the
+    # blocks until it stops, so more generations than this would change nothing.
+    reached = [_block(largest_start)]
+    for _ in range(min(generation - 2, 2 * len(FIRST))):
+        reached.append(_block(most[reached[-1]]))
+    # Backward, the largest size that can lead to a size at risk in the generation after.
+    ceiling = at_risk = 0.0
+    for block in reversed(reached[1:]):
+        at_risk = LAST[np.flatnonzero(fewest[: block + 1] <= at_risk)[-1]]
+        ceiling = max(ceiling, at_risk)
+    return ceiling
+
+
+def next_size_bounds(
+    sex_ratio: float, mating: Callable[[Array], Array], brood: Callable[[Array], Array], tail: float
+) -> tuple[Array, Array]:
+    """Return, for each block, two sizes between which the next generation lies but for `tail`.
+
+    More males, more females, more mothers and larger broods each make for more young. So each is
+    bounded in turn, on both sides, and these eight bounds share the `tail`.
+    """
+    rarity = math.log(8 / tail)
+
+    def margin(variance: Array) -> Array:
+        """Bernstein's inequality, which holds for binomial and Poisson numbers."""
+        return rarity / 3 + np.sqrt(rarity**2 / 9 + 2 * rarity * variance)
+
+    def binomial(trials: Array, chance: Array | float, side: int) -> Array:
+        hoeffding = np.sqrt(rarity * trials / 2)
+        spread = np.minimum(margin(trials * chance * (1 - chance)), hoeffding)
+        return np.clip(np.round(trials * chance + side * spread), 0, trials)
+
+    def young(adults: Array, crowd: Array, side: int) -> Array:
+        males, females = binomial(adults, sex_ratio, side), binomial(adults, 1 - sex_ratio, side)
+        mean = binomial(females, mating(males), side) * brood(crowd)
+        return mean + side * margin(mean)
+
+    with np.errstate(over="ignore"):
+        return young(FIRST, LAST, -1), young(LAST, FIRST, +1)
+
+
+def _block(size: float) -> int:
+    return min(int(np.searchsorted(LAST, size)), len(LAST) - 1)
