@@ -7,6 +7,7 @@ figure. ``INK`` and ``GREY`` are for everything else.
 from allee.plot._dynamics import mark_equilibrium, phase_plane
 from allee.plot._fit import fitted
 from allee.plot._growth import bifurcation_diagram, growth_curve
+from allee.plot._lattice import snapshot
 from allee.plot._style import EXTINCTION, FEMALES, GREY, INK, MALES, SURVIVAL, use_style
 from allee.plot._time_course import time_course
 
@@ -22,6 +23,7 @@ __all__ = [
     "growth_curve",
     "mark_equilibrium",
     "phase_plane",
+    "snapshot",
     "time_course",
     "use_style",
 ]
