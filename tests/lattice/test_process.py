@@ -37,16 +37,18 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 search = lattice.Active(500)
 world = lattice.Lattice(life, male_search=search, female_search=search, side=2048)
 world.run(males=1, females=1, steps=1)
-for method in (world.run, world.extinction_probability):
+crowd = {"males": 3_000_000, "females": 3_000_000}
+calls = (world.run, crowd), (world.extinction_probability, crowd), (world.founders_needed, {})
+for method, start in calls:
     timer = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
     timer.start()
     try:
-        method(males=3_000_000, females=3_000_000, steps=1000)
+        method(**start, steps=100_000)
     except KeyboardInterrupt:
         timer.join()
         print(sum(not thread.daemon for thread in threading.enumerate()))
 """
-    assert python(script) == ["1", "1"]
+    assert python(script) == ["1", "1", "1"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets Linux's cache directory")

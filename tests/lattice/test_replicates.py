@@ -80,5 +80,16 @@ def test_a_replicate_stops_where_its_recorded_run_says(world, established):
     assert len(seen) == (3 if established else 2)
 
 
+def test_a_printed_risk_names_its_undecided_runs(standard):
+    frogs = Lattice(standard, male_search=Diffusive(0), female_search=Active(1))
+    start = {"males": 5, "females": 5, "established": 30, "seed": 1}
+    hurried = frogs.extinction_probability(**start, steps=100)
+    assert hurried.undecided > 0
+    for printed in str(hurried), f"{hurried:.2f}":
+        assert f"; {hurried.undecided} of 200 runs undecided" in printed
+    patient = frogs.extinction_probability(**start, steps=20_000)
+    assert f"{patient:.2f}" == f"{patient.value:.2f} ({patient.low:.2f} to {patient.high:.2f})"
+
+
 def test_founders_of_one_sex_are_extinct_at_once(world):
     assert world.extinction_probability(males=0, females=50, steps=0).value == 1

@@ -5,6 +5,15 @@
 
 from allee.lattice import rules
 from allee.lattice._model import Active, Diffusive, Lattice
-from allee.lattice._results import ExtinctionEstimate, Run, Snapshot
+from allee.lattice._results import ExtinctionEstimate, FoundersEstimate, Run, Snapshot
 
-__all__ = ["Active", "Diffusive", "ExtinctionEstimate", "Lattice", "Run", "Snapshot", "rules"]
+__all__ = [
+    "Active",
+    "Diffusive",
+    "ExtinctionEstimate",
+    "FoundersEstimate",
+    "Lattice",
+    "Run",
+    "Snapshot",
+    "rules",
+]

@@ -11,9 +11,8 @@ import numpy as np
 from allee._life import LifeHistory
 from allee._support import checks
 from allee._support.progress import progress
-from allee._support.results import wilson
-from allee.lattice import _kernel, _replicates
-from allee.lattice._results import ExtinctionEstimate, Run
+from allee.lattice import _founders, _kernel, _replicates
+from allee.lattice._results import ExtinctionEstimate, FoundersEstimate, Run
 from allee.lattice._simulation import Setup, Simulation
 
 MIN_SIDE = 3  # The smallest on which a site has four different neighbours.
@@ -201,23 +200,86 @@ class Lattice:
         steps = checks.integer("steps", steps, at_most=MAX_STEPS)
         goal = self._goal(established, *setup.founders)
         replicates = checks.integer("replicates", replicates, at_least=1, at_most=MAX_REPLICATES)
+        pool = _pool(workers, executor)
+        with progress(replicates, "replicates") as bar:
+            [fates] = _replicates.count_fates([(setup, range(replicates))], steps, goal, pool, bar)
+        return _replicates.risk(fates)
 
-        if executor is None:
-            workers = min(_replicates.cores(), MAX_WORKERS) if workers is None else workers
-            workers = checks.integer("workers", workers, at_least=1, at_most=MAX_WORKERS)
-            fates = _replicates.on_threads(setup, steps, goal, replicates, workers)
-        elif workers is None:
-            checks.instance("executor", executor, Executor)
-            fates = _replicates.on_executor(setup, steps, goal, replicates, executor)
-        else:
-            raise ValueError(f"workers must be left out when executor is given, not {workers!r}")
+    def founders_needed(
+        self,
+        *,
+        survival: float = 0.95,
+        steps: int,
+        established: int | tuple[int, int] | None = None,
+        males: int | None = None,
+        females: int | None = None,
+        precision: float = 0.1,
+        max_replicates: int = 20_000,
+        seed: int | None = None,
+        release_side: int | None = None,
+        workers: int | None = None,
+        executor: Executor | None = None,
+    ) -> FoundersEstimate:
+        """Estimate the fewest founders of each sex that survive with a given probability.
 
-        return ExtinctionEstimate(
-            *wilson(fates[_kernel.EXTINCT], replicates),
-            extinct=fates[_kernel.EXTINCT],
-            established=fates[_kernel.ESTABLISHED],
-            undecided=fates[_kernel.UNDECIDED],
+        The search spends its runs near the answer, and draws its interval from all of them. It
+        assumes that more founders do no worse. It serves dozens of searching animals or thousands
+        of wandering ones, and tries only starts that fall short of `established`.
+
+        Parameters
+        ----------
+        survival
+            The chance wanted, from 0.001 to 0.999. With 0.5 the result is the threshold.
+        steps, established
+            When a run ends, as for `extinction_probability`. For a crowded start, give a pair
+            (males, females) well above the threshold. With None, to survive is to last `steps`,
+            and every survivor is followed that long.
+        males, females
+            Give one of these to fix that sex. The result is then the founders of the other.
+        precision
+            The search ends once both ends of the interval are within this share of the estimate,
+            or are neighbouring numbers. Halving it takes about four times the runs.
+        max_replicates
+            Failing that, it ends after this many runs, at most 10 million.
+        seed, release_side, workers, executor
+            As for `extinction_probability`. The seed alone fixes the result.
+
+        Returns
+        -------
+        FoundersEstimate
+            It is infinite if no start that can be tried suffices. Undecided runs count as
+            survivors, but where `established` is given, the interval's upper end also allows for
+            their all dying. The printed result names any reason to distrust it.
+
+        Examples
+        --------
+        >>> life = LifeHistory(
+        ...     reproduction=0.1, sex_ratio=0.4, male_mortality=0.013, female_mortality=0.01
+        ... )
+        >>> world = Lattice(life, male_search=Diffusive(0), female_search=Active(1))
+        >>> print(world.founders_needed(survival=0.95, steps=20_000, established=300, seed=1))
+        67 (61 to 72)
+        """
+        survival = checks.number("survival", survival, at_least=0.001, at_most=0.999)
+        if males is not None and females is not None:
+            raise ValueError(f"females must be left out when males is given, not {females!r}")
+        fewest = [
+            1 if n is None else checks.integer(name, n, at_least=1)
+            for name, n in (("males", males), ("females", females))
+        ]
+        setup = self._setup(fewest[0], fewest[1], release_side, seed)
+        search = _founders.Search(
+            setup,
+            varied=(males is None, females is None),
+            steps=checks.integer("steps", steps, at_most=MAX_STEPS),
+            goal=self._goal(established, *setup.founders),
+            can_establish=established is not None,
+            pool=_pool(workers, executor),
         )
+        budget = checks.integer(
+            "max_replicates", max_replicates, at_least=1, at_most=MAX_REPLICATES
+        )
+        return search.run(survival, checks.fraction("precision", precision), budget)
 
     def _setup(self, males: int, females: int, release_side: int | None, seed: int | None) -> Setup:
         width = self.side if release_side is None else release_side
@@ -266,7 +328,7 @@ class Lattice:
                 f"established must be a total or a pair (males, females), not {len(established)} "
                 "values"
             )
-        if males >= goal[0] and females >= goal[1] and males + females >= goal[2]:
+        if _replicates.share_of(goal, males, females) >= 1:
             raise ValueError(
                 f"established must exceed the founders ({males:,} males and {females:,} females), "
                 f"not {established}"
@@ -276,3 +338,13 @@ class Lattice:
 
 def _holds(search: Diffusive | Active) -> bool:
     return isinstance(search, Active) or search.hold_pairs
+
+
+def _pool(workers: int | None, executor: Executor | None) -> int | Executor:
+    """The executor, or else the number of threads."""
+    if executor is None:
+        workers = min(_replicates.cores(), MAX_WORKERS) if workers is None else workers
+        return checks.integer("workers", workers, at_least=1, at_most=MAX_WORKERS)
+    if workers is not None:
+        raise ValueError(f"workers must be left out when executor is given, not {workers!r}")
+    return checks.instance("executor", executor, Executor)

@@ -9,18 +9,21 @@ import os
 import queue
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from allee._support.progress import progress
+from tqdm import tqdm
+
+from allee._support.results import wilson
 from allee.lattice import _kernel
+from allee.lattice._results import ExtinctionEstimate
 from allee.lattice._simulation import Setup, Simulation
 
 Fates = Counter[int]
-Goal = tuple[int, int, int]
+Goal = tuple[int, int, int]  # The least males, females and total of an established population.
+Study = tuple[Setup, range]  # A start, and the numbers of its replicates.
 
 _BATCHES_PER_THREAD = 16  # Enough that no thread idles for long at the end.
 _LARGEST_BATCH = 1000  # Keeps the progress bar moving, and a lost worker's work small.
@@ -34,8 +37,24 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def share_of(goal: Goal, males: int, females: int) -> float:
+    """How near a population is to its goal, by the count that lags most. From 1 it is there."""
+    counts = males, females, males + females
+    return min((n / least for n, least in zip(counts, goal, strict=True) if least), default=1)
+
+
+def risk(fates: Fates) -> ExtinctionEstimate:
+    """The share that died out, with its interval."""
+    return ExtinctionEstimate(
+        *wilson(fates[_kernel.EXTINCT], fates.total()),
+        extinct=fates[_kernel.EXTINCT],
+        established=fates[_kernel.ESTABLISHED],
+        undecided=fates[_kernel.UNDECIDED],
+    )
+
+
 def run_batch(
-    setup: Setup, steps: int, goal: Goal, batch: range, stop: threading.Event | None = None
+    setup: Setup, batch: range, *, steps: int, goal: Goal, stop: threading.Event | None = None
 ) -> Fates:
     """Count the fates of the replicates numbered in `batch`."""
     simulation, fates = Simulation(setup, stop), Fates()
@@ -48,42 +67,52 @@ def run_batch(
     return fates
 
 
-def on_threads(setup: Setup, steps: int, goal: Goal, replicates: int, workers: int) -> Fates:
-    """Run the replicates on threads of our own, which all end if the caller is interrupted."""
+def count_fates(
+    studies: Sequence[Study], steps: int, goal: Goal, workers: int | Executor, bar: tqdm
+) -> list[Fates]:
+    """Count each study's fates, on the caller's executor or on so many threads of our own."""
+    replicates = sum(len(numbers) for _, numbers in studies)
+    task = partial(run_batch, steps=steps, goal=goal)
+    if isinstance(workers, Executor):
+        # Its size is unknown. The root lets both the number of tasks and the work in each grow.
+        return _gather(workers, task, studies, replicates**0.5, bar)
     # A run of no steps compiles the kernel here, because Ctrl-C reaches only the main thread.
-    run_batch(replace(setup, side=1, founders=(1, 0), release_side=1), 0, goal, range(1))
+    task(replace(studies[0][0], side=1, founders=(1, 0), release_side=1), range(1), steps=0)
     stop = threading.Event()
     with ThreadPoolExecutor(workers) as pool:
         try:
-            task = partial(run_batch, setup, steps, goal, stop=stop)
-            return _gather(pool, task, replicates, replicates / (workers * _BATCHES_PER_THREAD))
+            batch_size = replicates / (workers * _BATCHES_PER_THREAD)
+            return _gather(pool, partial(task, stop=stop), studies, batch_size, bar)
         finally:
             stop.set()
 
 
-def on_executor(setup: Setup, steps: int, goal: Goal, replicates: int, executor: Executor) -> Fates:
-    """Run the replicates on the caller's executor, whose size is unknown."""
-    # The square root lets both the number of tasks and the work in each grow with the study.
-    return _gather(executor, partial(run_batch, setup, steps, goal), replicates, replicates**0.5)
-
-
 def _gather(
-    executor: Executor, task: Callable[[range], Fates], replicates: int, batch_size: float
-) -> Fates:
+    executor: Executor,
+    task: Callable[[Setup, range], Fates],
+    studies: Sequence[Study],
+    batch_size: float,
+    bar: tqdm,
+) -> list[Fates]:
     size = min(math.ceil(batch_size), _LARGEST_BATCH)
-    futures: list[Future[Fates]] = []
+    totals = [Fates() for _ in studies]
+    pending: dict[Future[Fates], Fates] = {}  # Each batch, and the total that it belongs to.
     finished: queue.SimpleQueue[Future[Fates]] = queue.SimpleQueue()
-    fates = Fates()
     try:
-        with progress(replicates, "replicates") as bar:
-            for first in range(0, replicates, size):
-                futures.append(executor.submit(task, range(first, min(first + size, replicates))))
-                futures[-1].add_done_callback(finished.put)
-            while fates.total() < replicates:
-                with suppress(queue.Empty):
-                    fates += finished.get(timeout=_PATIENCE).result()
-                bar.update(fates.total() - bar.n)
+        for (setup, numbers), total in zip(studies, totals, strict=True):
+            for first in range(0, len(numbers), size):
+                future = executor.submit(task, setup, numbers[first : first + size])
+                pending[future] = total
+                future.add_done_callback(finished.put)
+        while pending:
+            try:
+                future = finished.get(timeout=_PATIENCE)
+            except queue.Empty:
+                bar.update(0)
+                continue
+            pending.pop(future).update(future.result())
+            bar.update(future.result().total())
     finally:
-        for future in futures:
+        for future in pending:
             future.cancel()
-    return fates
+    return totals

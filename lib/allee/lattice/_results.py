@@ -1,6 +1,6 @@
 """What the lattice returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -45,9 +45,56 @@ class ExtinctionEstimate(Estimate):
     ----------
     extinct, established, undecided
         How many replicates lost a sex, reached the size asked for, or did neither in the time
-        allowed. The undecided count as survivors.
+        allowed. The undecided count as survivors, and the printed result says how many they are.
+
+    Examples
+    --------
+    >>> print(ExtinctionEstimate(0.095, 0.062, 0.144, extinct=19, established=0, undecided=181))
+    0.095 (0.062 to 0.144); 181 of 200 runs undecided, and counted as survivors
     """
 
     extinct: int
     established: int
     undecided: int
+
+    @property
+    def replicates(self) -> int:
+        """How many populations were followed."""
+        return self.extinct + self.established + self.undecided
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Any reason to distrust the result. It is printed with it."""
+        return undecided_note(self.undecided, self.replicates)
+
+    def __format__(self, spec: str) -> str:
+        return "; ".join([super().__format__(spec), *self.notes])
+
+
+@dataclass(frozen=True)
+class FoundersEstimate(Estimate):
+    """The fewest founders that suffice, with a 95% interval. Each is whole, or infinite.
+
+    Attributes
+    ----------
+    replicates, undecided
+        How many populations the search followed, and how many of them ran out of time.
+    notes
+        Any reasons to distrust the result. They are printed with it.
+    risks
+        An `ExtinctionEstimate` for each number of founders that was tried, in rising order.
+    """
+
+    replicates: int
+    undecided: int
+    notes: tuple[str, ...]
+    risks: dict[int, ExtinctionEstimate] = field(repr=False, hash=False)
+
+    def __format__(self, spec: str) -> str:
+        return "; ".join([super().__format__(spec or ",.0f"), *self.notes])
+
+
+def undecided_note(undecided: int, replicates: int) -> tuple[str, ...]:
+    """The note on runs that ran out of time, if any did."""
+    words = f"{undecided:,} of {replicates:,} runs undecided, and counted as survivors"
+    return (words,) if undecided else ()
