@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 TOOL := PYTHONPATH=book/_ext $(BIN)/python -m bookbuild
 
-.PHONY: book test data lab notebooks pdf references seeds bench lint clean
+.PHONY: book test data lab notebooks pdf references seeds trials bench lint clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build .
@@ -36,6 +36,10 @@ references: $(READY)
 # Check the stochastic claims under another seed.
 seeds: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 8 --set SEED=$(or $(SEED),2) $(or $(CHAPTER),book)
+
+# Run each student's notebook with changed parameters. For one chapter: CHAPTER=book/space/lattice.md
+trials: $(READY)
+	$(TOOL).trials $(CHAPTER)
 
 # Measure what the speed page reports, on a quiet machine. For some parts: SECTIONS="lattice sweep"
 bench: $(READY)-bench
