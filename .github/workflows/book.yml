@@ -12,6 +12,7 @@ on:
 
 permissions:
   contents: read
+  pages: read
 
 jobs:
   build:
@@ -33,8 +34,14 @@ jobs:
       - run: make data
       - run: make lint
       - run: make test
+      - run: make trials
+      # The notebooks install the library from the site, so they must know where it will be.
+      - id: pages
+        if: github.event_name != 'pull_request' && github.ref == 'refs/heads/main'
+        uses: actions/configure-pages@v5
       - run: make pdf
-      - run: cp _build/allee.pdf _build/html/
+        env:
+          ALLEE_SITE: ${{ steps.pages.outputs.base_url }}
       - uses: actions/upload-pages-artifact@v3
         with:
           path: _build/html

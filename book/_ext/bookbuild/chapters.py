@@ -17,7 +17,9 @@ The check is made at each build and each test run, and is in no chapter's key.
 """
 
 import ast
+import base64
 import hashlib
+import io
 import json
 import os
 import pkgutil
@@ -33,11 +35,13 @@ import zmq
 from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
 from nbclient import NotebookClient
 from nbformat import NotebookNode
+from PIL import Image
 from traitlets.config import Config
 
 # Claims raise instead of only reporting, and progress bars stay out of the page. One BLAS thread
 # gives the same sums on any number of cores, and leaves the others to other chapters.
 KERNEL_ENVIRONMENT = {"ALLEE_BOOK": "1", "OPENBLAS_NUM_THREADS": "1"}
+KERNEL_ENVIRONMENT["PYTHONSTARTUP"] = str(Path(__file__).with_name("kernel_start.py"))
 # A kernel starts in its chapter's folder, where a relative path would mean another place.
 if data := os.environ.get("ALLEE_DATA"):
     KERNEL_ENVIRONMENT["ALLEE_DATA"] = str(Path(data).expanduser().absolute())
@@ -48,6 +52,7 @@ def fingerprint(root: Path) -> str:
     """Summarise everything outside a chapter that can change its outputs."""
     packages = ("matplotlib", "numba", "numpy", "pandas", "scipy", "sympy")
     digest = hashlib.sha256(repr([sys.version, *map(version, packages)]).encode())
+    digest.update(Path(KERNEL_ENVIRONMENT["PYTHONSTARTUP"]).read_bytes())
     for path in sorted((root / "lib" / "allee").rglob("*")):
         if path.is_file() and "__pycache__" not in path.parts:
             digest.update(path.relative_to(root).as_posix().encode() + path.read_bytes())
@@ -64,6 +69,17 @@ def quoted(output: NotebookNode) -> tuple[str, str] | None:
         [literal] = output.data.values()  # MyST-NB renames its key on reading.
         return record["name"], ast.literal_eval(literal)
     return None
+
+
+def _with_slide(output: NotebookNode) -> dict:
+    """Halve a figure for the page, and keep the sharp one in its metadata as "slide"."""
+    # IPython gives a size only to the figures that it draws at double resolution.
+    if "width" not in output.get("metadata", {}).get("image/png", {}):
+        return output
+    sharp, halved = output.data["image/png"], io.BytesIO()
+    Image.open(io.BytesIO(base64.b64decode(sharp))).convert("RGB").reduce(2).save(halved, "png")
+    data = output.data | {"image/png": base64.b64encode(halved.getvalue()).decode()}
+    return output | {"data": data, "metadata": {"slide": sharp}}
 
 
 def obstacle(notebook: NotebookNode) -> str | None:
@@ -131,10 +147,12 @@ class Chapter:
             cell.outputs = nbformat.from_dict(outputs)
         return notebook
 
-    def store(self, key: str, outputs: list[list[NotebookNode]]) -> None:
-        """Keep the outputs of a run, under the key that was taken before it began."""
+    def store(self, key: str, outputs: list[list[NotebookNode]]) -> list[list[dict]]:
+        """Keep a run's outputs, under the key taken before it began, and return them as kept."""
         self._store.parent.mkdir(parents=True, exist_ok=True)
-        self._store.write_text(json.dumps({"key": key, "outputs": outputs}), encoding="utf-8")
+        kept = [[_with_slide(output) for output in cell] for cell in outputs]
+        self._store.write_text(json.dumps({"key": key, "outputs": kept}), encoding="utf-8")
+        return kept
 
     def executed(self) -> NotebookNode:
         """Return the notebook with its outputs, running it in a fresh kernel if need be."""
@@ -143,7 +161,9 @@ class Chapter:
         notebook = self.read()
         key = self.key(notebook)
         execute(notebook, self.path.parent, os.environ | KERNEL_ENVIRONMENT)
-        self.store(key, [cell.outputs for cell in code_cells(notebook)])
+        kept = self.store(key, [cell.outputs for cell in code_cells(notebook)])
+        for cell, outputs in zip(code_cells(notebook), kept, strict=True):
+            cell.outputs = nbformat.from_dict(outputs)
         return notebook
 
 

@@ -2,8 +2,8 @@
 
 import base64
 import shutil
-import subprocess
-import sys
+import textwrap
+from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +13,7 @@ import nbformat
 from docutils import nodes
 from sphinx.application import Sphinx
 
+from bookbuild import wheel
 from bookbuild.chapters import code_cells
 from bookbuild.execution import notebooks
 from bookbuild.notebooks import Exporter, quoted_values
@@ -20,6 +21,9 @@ from bookbuild.outline import Outline
 
 # The page that offers the zips.
 TEACHERS = "book/reference/teachers"
+# A link that stays a comment until `bookbuild.pdf` has put the PDF beside the site.
+PDF_LINK = "<!--pdf {} pdf-->"
+CREDIT = "From {title}, by {author}. Under CC BY 4.0: credit them on your slides."
 
 
 @cache
@@ -32,14 +36,21 @@ def files(app: Sphinx) -> dict[str, str]:
     return {page: name for page, name in _outline(app).notebooks.items() if page in notebooks}
 
 
-def offer_notebook(app: Sphinx, doctree: nodes.document, docname: str) -> None:
-    """Put a link to the student notebook under the chapter's title."""
+def offer_downloads(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    """Put links to the student notebook and to the PDF under a page's title."""
+    top = "../" * docname.count("/")
+    pdf = f'<a href="{top}allee.pdf">The whole book as a PDF</a>'
     if name := files(app).get(docname):
-        address = "../" * docname.count("/") + f"course/student/{name}"
-        link = f'<a href="{address}" download>Download this chapter as a notebook</a>'
-        title = next(doctree.findall(nodes.title))
-        offer = nodes.raw("", f'<p class="notebook-offer">{link}</p>', format="html")
-        title.parent.insert(title.parent.index(title) + 1, offer)
+        link = (
+            f'<a href="{top}course/student/{name}" download>Download this chapter as a notebook</a>'
+        )
+        offer = f'<p class="notebook-offer">{link}{PDF_LINK.format(f" · {pdf}")}</p>'
+    elif docname in (app.config.root_doc, TEACHERS):
+        offer = PDF_LINK.format(f'<p class="notebook-offer">{pdf}</p>')
+    else:
+        return
+    title = next(doctree.findall(nodes.title))
+    title.parent.insert(title.parent.index(title) + 1, nodes.raw("", offer, format="html"))
 
 
 def point_buttons(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
@@ -64,48 +75,44 @@ def write(app: Sphinx, error: Exception | None) -> None:
         return
     course = Path(app.outdir) / "course"
     shutil.rmtree(course, ignore_errors=True)
+    # It would be an earlier build's.
+    (Path(app.outdir) / "allee.pdf").unlink(missing_ok=True)
     for folder in ("student", "teacher", "figures"):
         (course / folder).mkdir(parents=True)
+    captions = [CREDIT.format(title=app.config.html_title, author=app.config.author)]
     for page, name in files(app).items():
         exporter = Exporter(_outline(app), page, notebooks[page], quoted_values(notebooks[page]))
         for folder in ("student", "teacher"):
             nbformat.write(exporter.notebook(solutions=folder == "teacher"), course / folder / name)
-        _write_figures(exporter, course / "figures")
+        for file, image, caption in _slides(exporter):
+            (course / "figures" / file).write_bytes(image)
+            captions.append(f"{file}\n{caption}")
+    (course / "figures" / "captions.txt").write_text("\n\n".join(captions) + "\n", encoding="utf-8")
     if TEACHERS in app.env.found_docs:
         with TemporaryDirectory() as scratch:
             handout = Path(shutil.copytree(course / "student", Path(scratch) / "allee-course"))
-            _build_wheel(Path(app.srcdir), Path(scratch) / "source", handout)
-            [wheel] = handout.glob("*.whl")
+            shutil.copy(wheel.build(course), handout)
             guide = Path(__file__).with_name("SETUP.txt").read_text(encoding="utf-8")
-            guide = guide.format(wheel=f'"./{wheel.name}[data]"')
-            (handout / "SETUP.txt").write_text(guide, encoding="utf-8")
+            (handout / "SETUP.txt").write_text(guide.format(wheel=wheel.name()), encoding="utf-8")
             for packed in (handout, course / "teacher", course / "figures"):
                 shutil.make_archive(str(course / packed.name), "zip", packed.parent, packed.name)
 
 
-def _write_figures(exporter: Exporter, folder: Path) -> None:
+def _slides(exporter: Exporter) -> Iterator[tuple[str, bytes, str]]:
+    """Yield a file name, the sharp image, and the caption and alt text of each figure."""
     for cell in code_cells(exporter.chapter):
-        if label := cell.metadata.get("mystnb", {}).get("figure", {}).get("name"):
-            [image] = [
-                o.data["image/png"] for o in cell.outputs if "image/png" in o.get("data", {})
-            ]
-            name = f"{exporter.outline.numbers[label]}-{label.removeprefix('fig-')}.png"
-            (folder / name).write_bytes(base64.b64decode(image))
-
-
-def _build_wheel(root: Path, copy: Path, destination: Path) -> None:
-    """Build from a copy, to leave the checkout clean, and without pip, to need no network."""
-    shutil.copytree(root / "lib/allee", copy / "lib/allee", ignore=lambda *_: ["__pycache__"])
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(root / name, copy)
-    script = "import sys, setuptools.build_meta as backend; backend.build_wheel(sys.argv[1])"
-    command = [sys.executable, "-c", script, str(destination)]
-    result = subprocess.run(command, cwd=copy, capture_output=True, text=True)
-    if result.returncode:
-        raise RuntimeError(f"the wheel did not build:\n{result.stderr}")
+        options = cell.metadata.get("mystnb", {})
+        if label := options.get("figure", {}).get("name"):
+            [output] = [out for out in cell.outputs if "image/png" in out.get("data", {})]
+            image = base64.b64decode(output.metadata.get("slide", output.data["image/png"]))
+            number = exporter.outline.numbers[label]
+            texts = [f"Fig. {number}. {exporter.plain(options['figure']['caption'])}"]
+            texts.append(f"Alt text: {options['image']['alt']}")
+            caption = "\n".join(textwrap.fill(text, 100) for text in texts)
+            yield f"{number}-{label.removeprefix('fig-')}.png", image, caption
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("doctree-resolved", offer_notebook)
+    app.connect("doctree-resolved", offer_downloads)
     app.connect("html-page-context", point_buttons, priority=600)
     app.connect("build-finished", write)

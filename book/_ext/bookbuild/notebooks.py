@@ -23,6 +23,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from pybtex.database import parse_file
 from sphinx.util import logging
 
+from bookbuild import wheel
 from bookbuild.cells import RUN_SETTINGS, answers, guarded, is_aside, parameters, parts, tags
 from bookbuild.chapters import Chapter, quoted
 from bookbuild.outline import Outline
@@ -38,6 +39,10 @@ _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
 _TARGET = re.compile(r"^\([\w-]+\)=\n", re.MULTILINE)
 _EQUATION = re.compile(r"\$\$ *\((eq-[\w-]+)\)")
 _BOXES = ("admonition", "important", "note", "tip", "warning")
+YOUR_RUN = (
+    "> Change any of these values, and run all cells again. The outputs follow your values. "
+    "The text and the captions go on describing the book's run."
+)
 BOOKS_RUN = "<small>† From the book's run. Your own results are in the cells' outputs.</small>"
 
 
@@ -54,6 +59,15 @@ def answer_key(records: Mapping[str, list[dict]], values: Mapping[str, object]) 
     return base64.b64encode(zlib.compress(packed.encode())).decode()
 
 
+def _without_slide(output: NotebookNode) -> NotebookNode:
+    has_one = "slide" in output.get("metadata", {})
+    return NotebookNode(output | {"metadata": NotebookNode()}) if has_one else output
+
+
+def _folded(source: str) -> NotebookNode:
+    return new_code_cell(source, metadata={"jupyter": {"source_hidden": True}})
+
+
 def _checker(records: Mapping[str, list[dict]], values: Mapping[str, object]) -> NotebookNode:
     key = "\n".join(f'    "{line}"' for line in textwrap.wrap(answer_key(records, values), 80))
     source = (
@@ -61,13 +75,15 @@ def _checker(records: Mapping[str, list[dict]], values: Mapping[str, object]) ->
         "from allee.notebook import Checker\n\n"
         f"check_answer = Checker(\n{key},\n    globals(),\n)"
     )
-    return new_code_cell(source, metadata={"jupyter": {"source_hidden": True}})
+    return _folded(source)
 
 
-def _answer_cell(number: str, records: list[dict]) -> NotebookNode:
+def _answer_cell(number: str, records: list[dict], address: str | None) -> NotebookNode:
     if not records:
-        where = f"the solution to Exercise {number}, in the book"
-        return new_code_cell(f"# Your answer\n\n\n# When you are done, compare it with {where}.")
+        pointer = f"# Then compare it with the solution to Exercise {number}, in the book."
+        return new_code_cell(
+            f"# Your answer\n\n\n{pointer}" + (f"\n# {address}" if address else "")
+        )
     lines = [f'check_answer(\n    "{number}",']
     for record in records:
         options = record.get("among", [])
@@ -88,7 +104,8 @@ class Exporter:
 
     def notebook(self, *, solutions: bool) -> NotebookNode:
         """Return the teacher's notebook, which has everything, or the student's lesson."""
-        cells = list(self._teachers() if solutions else self._students())
+        cells = [_folded(wheel.set_up_cell())]
+        cells += self._teachers() if solutions else self._students()
         for number, cell in enumerate(cells):
             cell.id = f"cell-{number}"
         metadata = {"kernelspec": self.chapter.metadata.kernelspec}
@@ -109,7 +126,8 @@ class Exporter:
                 number = self.outline.numbers[solving]
                 yield from checker
                 checker = []
-                yield _answer_cell(number, records.get(number, []))
+                address = wheel.published(f"{self.page}.html#{solving}")
+                yield _answer_cell(number, records.get(number, []), address)
                 continue
             for cell, _ in group:
                 if not is_aside(cell):
@@ -135,8 +153,10 @@ class Exporter:
             if "parameters" in tags(cell):
                 code.metadata.tags = ["parameters"]
             if with_outputs:
-                code.outputs = [output for output in cell.outputs if not quoted(output)]
+                code.outputs = [_without_slide(out) for out in cell.outputs if not quoted(out)]
             yield code
+        if "parameters" in tags(cell):
+            yield new_markdown_cell(YOUR_RUN)
         if label := cell.metadata.get("equation"):
             yield new_markdown_cell(f"This is equation ({self.outline.numbers[label]}).")
         if figure := cell.metadata.get("mystnb", {}).get("figure"):

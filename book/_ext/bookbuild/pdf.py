@@ -1,6 +1,7 @@
-"""Print the built site as one PDF, with a table of contents and the solutions unfolded."""
+"""Print the built site as one PDF, with the solutions at the back, and link the site to it."""
 
 import re
+import shutil
 import sys
 from pathlib import Path
 from urllib.parse import urljoin
@@ -11,12 +12,16 @@ from playwright.sync_api import sync_playwright
 from pypdf import PdfReader
 
 from bookbuild.browser import HOW_TO_GET_ONE, find_browser
+from bookbuild.course import PDF_LINK
 from bookbuild.outline import Outline
 
 FOOTER = '<div class="pageNumber" style="width: 100%; text-align: center; font-size: 9px"></div>'
 # Chromium keeps only the destinations that some link points to, as each line here does.
 LINE = '<li class="{}"><a href="#{}"><span>{}</span><span class="page">000</span></a></li>'
-NUMBER_CONTENTS = """pages => document.querySelectorAll("#contents a").forEach(
+POINTER = (
+    '<p class="to-solution"><a href="#{}">Solution on page <span class="page">000</span></a></p>'
+)
+NUMBER_PAGES = """pages => document.querySelectorAll("#contents a, .to-solution a").forEach(
     link => link.lastChild.textContent = pages[link.getAttribute("href").slice(1)])"""
 
 
@@ -52,23 +57,41 @@ def _article(path: Path, pages: set[str]) -> Tag:
     return article
 
 
+def _take_solutions(article: Tag) -> str:
+    """Return a chapter's solutions, and leave under each exercise the page to turn to."""
+    taken = []
+    for solution in article.select("div.solution"):
+        exercise = solution.find_previous("div", class_="exercise")
+        if exercise is not None:
+            exercise.append(BeautifulSoup(POINTER.format(solution["id"]), "html.parser"))
+        taken.append(str(solution.extract()))
+    return "".join(taken)
+
+
 def assemble(root: Path) -> str:
     """Return the whole book as one page of HTML."""
     site = root / "_build" / "html"
     parts = Outline(root).parts
     paths = {page: site / f"{page}.html" for part in parts.values() for page in part}
     pages = {path.as_uri() for path in paths.values()}
-    contents, articles = [], []
+    contents, articles, solutions = [], [], []
     for caption, part in parts.items():
         contents.append(f'<li class="part">{caption}</li>')
         for page in part:
             article = _article(paths[page], pages)
-            articles.append(str(article))
             [title] = article.select("h1")
+            if solved := _take_solutions(article):
+                solutions.append(f"<h2>{title.decode_contents()}</h2>{solved}")
+            articles.append(str(article))
             contents.append(LINE.format("chapter", article["id"], title.decode_contents()))
             for heading in article.select("h2:has(.section-number)"):
                 anchor = heading.find_parents("section")[0]["id"]
                 contents.append(LINE.format("section", anchor, heading.decode_contents()))
+    if solutions:
+        words = "Solutions to the exercises"
+        back = f"<h1>{words}</h1>{''.join(solutions)}"
+        articles.append(f'<article class="bd-article" id="solutions">{back}</article>')
+        contents.append(LINE.format("chapter", "solutions", words))
     front = paths[parts[""][0]]
     head = [
         f'<link rel="stylesheet" href="{urljoin(front.as_uri(), str(link["href"]))}">'
@@ -84,6 +107,16 @@ def assemble(root: Path) -> str:
         <p>{config["author"]}</p><p>{config["html"]["extra_footer"]}</p></header>
         <nav id="contents"><h1>Contents</h1><ul>{"".join(contents)}</ul></nav>
         <main class="bd-content">{"".join(articles)}</main>"""
+
+
+def publish(pdf: Path, site: Path) -> None:
+    """Copy the PDF into the site, and uncover the links to it that the build left as comments."""
+    shutil.copy(pdf, site)
+    for page in site.rglob("*.html"):
+        source = page.read_text(encoding="utf-8")
+        linked, count = re.subn(PDF_LINK.format("(.*?)"), r"\1", source)
+        if count:
+            page.write_text(linked, encoding="utf-8")
 
 
 def main() -> None:
@@ -115,9 +148,10 @@ def main() -> None:
             }
 
         # The first printing only tells us the page numbers.
-        page.evaluate(NUMBER_CONTENTS, print_pages())
+        page.evaluate(NUMBER_PAGES, print_pages())
         print_pages()
-    print(f"The PDF is at {result}")
+    publish(result, root / "_build" / "html")
+    print(f"The PDF is at {result}, and the site now links to a copy")
 
 
 if __name__ == "__main__":
