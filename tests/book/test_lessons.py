@@ -97,6 +97,8 @@ answer("doubled", twice, within=0.01, asks="the new rate", hint="Multiply.")
 ```{solution-end}
 ```
 """
+NEXT = "\n```\n\n```{code-cell} ipython3\n"
+PROSE = f"{NEXT[1:]}:tags: [prose]\n"
 
 
 def write(root, old="", new="", name="birds"):
@@ -116,6 +118,8 @@ def write(root, old="", new="", name="birds"):
         ("np.sqrt(growth)", "rounded", "Undefined name `rounded`"),
         ("2 * growth", "2 * rounded", "Undefined name `rounded`"),
         ("rounded = round(growth, 2)", "rounded = growth = 1", "growth was last set outside"),
+        (PROSE, f"def later(): return growth\n{PROSE}\ngrowth = 1{NEXT}later()", "growth was last"),
+        (PROSE, f"rng = np.random.default_rng(1)\n{PROSE}\nrng.normal()", "lesson's generator"),
         ("import say", "import answer, say", "answer` imported but unused"),
         ("growth = births", "deaths = 0.45\ngrowth = births", "deaths must not be set again"),
         ("births = 2", "births = int(2)", "name = literal"),
@@ -146,6 +150,8 @@ def test_a_student_gets_the_lesson_and_a_check(executed, capsys, monkeypatch):
     for aside in ("rounded", "A word on the paper", "twice =", "Multiply"):
         assert aside in everything
         assert aside not in lesson
+    [aside] = [cell for cell in teacher if "rounded" in cell.source]
+    assert aside.metadata.tags == ["raises-exception"]
     assert "r = b - d\n\\tag{1.1}\n$$" in lesson
     assert "By (1.1) they grow at 1.55†.\n\n<small>† From the book's run" in lesson
 

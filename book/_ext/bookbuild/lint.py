@@ -16,6 +16,7 @@ from bookbuild.cells import RUN_SETTINGS, is_aside, lesson, parameters, parts, t
 from bookbuild.chapters import Chapter, code_cells, every_chapter
 
 _EXERCISE = re.compile(r"^(`{3,}|:{3,})\{exercise\} *(.*?)\n(.*?)^\1$", re.MULTILINE | re.DOTALL)
+_GENERATOR = re.compile(r"^(\w+) = (?:np\.random\.)?default_rng\(", re.MULTILINE)
 _CODE = re.compile(r"(?<![}`])`([A-Za-z_]\w*)[^`]*`")
 
 
@@ -36,6 +37,31 @@ def _imported(cell: NotebookNode) -> set[str]:
 def _globals_read(table: symtable.SymbolTable) -> set[str]:
     names = {s.get_name() for s in table.get_symbols() if s.is_global() and s.is_referenced()}
     return names.union(*map(_globals_read, table.get_children()))
+
+
+def _entanglements(cells: list[NotebookNode]) -> Iterator[tuple[NotebookNode, str]]:
+    """Yield the cells that would make the book's lesson differ from the student's, and why."""
+    set_aside: set[str] = set()
+    generators: set[str] = set()
+    functions: dict[str, set[str]] = {}
+    for cell in cells:
+        table = symtable.symtable(cell.source, "cell", "exec")
+        functions |= {child.get_name(): _globals_read(child) for child in table.get_children()}
+        read, more = set[str](), _globals_read(table)
+        while more := more - read:  # What a function reads, its caller reads too.
+            read |= more
+            more = {name for called in more for name in functions.get(called, ())}
+        made = set(_GENERATOR.findall(cell.source))
+        if is_aside(cell):
+            set_aside |= _bound(cell)
+            generators -= made
+            for name in sorted(generators & read):
+                yield cell, f"{name} is the lesson's generator: make another"
+        else:
+            set_aside -= _bound(cell) | _imported(cell)
+            generators |= made
+            for name in sorted(set_aside & read):
+                yield cell, f"{name} was last set outside the lesson"
 
 
 def _cell_faults(cell: NotebookNode, solving: str | None) -> Iterator[str]:
@@ -62,21 +88,13 @@ def faults(chapter: NotebookNode) -> Iterator[str]:
     for name in sorted((values.keys() - RUN_SETTINGS) ^ (varied.keys() - RUN_SETTINGS)):
         yield f"{name} must be both a parameter and under trials: vary"
 
-    set_aside: set[str] = set()
+    found = list(_entanglements(code_cells(chapter)))
     for cell, solving in parts(chapter):
-        if cell.cell_type != "code":
-            continue
-        found = list(_cell_faults(cell, solving))
-        if "parameters" not in tags(cell):
+        if cell.cell_type == "code" and "parameters" not in tags(cell):
+            found += [(cell, fault) for fault in _cell_faults(cell, solving)]
             reserved = _bound(cell) & {*values, "check_answer"}
-            found += [f"{name} must not be set again" for name in sorted(reserved)]
-        if is_aside(cell):
-            set_aside |= _bound(cell)
-        else:
-            set_aside -= _bound(cell) | _imported(cell)
-            needed = set_aside & _globals_read(symtable.symtable(cell.source, "cell", "exec"))
-            found += [f"{name} was last set outside the lesson" for name in sorted(needed)]
-        yield from (f"cell {cell.source.splitlines()[0]!r}: {fault}" for fault in found)
+            found += [(cell, f"{name} must not be set again") for name in sorted(reserved)]
+    yield from (f"cell {cell.source.splitlines()[0]!r}: {fault}" for cell, fault in found)
 
     known = set().union(*(_bound(cell) | _imported(cell) for cell in lesson(chapter)))
     text = "\n".join(cell.source for cell in chapter.cells if cell.cell_type == "markdown")

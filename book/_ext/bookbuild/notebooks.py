@@ -152,6 +152,9 @@ class Exporter:
                 code.metadata.jupyter = {"source_hidden": True}
             if "parameters" in tags(cell):
                 code.metadata.tags = ["parameters"]
+            elif is_aside(cell):
+                # It is written for the book's parameters, so at others Run All goes on past it.
+                code.metadata.tags = ["raises-exception"]
             if with_outputs:
                 code.outputs = [_without_slide(out) for out in cell.outputs if not quoted(out)]
             yield code
