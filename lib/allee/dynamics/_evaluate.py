@@ -8,7 +8,10 @@ from typing import Any
 import mpmath
 import numpy as np
 import sympy as sp
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from allee._support.results import UnresolvedError
+from allee._support.types import Array
 
 
 @lru_cache(maxsize=1024)
@@ -17,18 +20,31 @@ def function(expression: sp.Basic, symbols: tuple[sp.Symbol, ...], module: str) 
     # lambdify would let a parameter called exp hide the function of that name.
     renamed = {x: sp.Symbol(f"{x.name}_") for x in symbols if type(x) is sp.Symbol}
     arguments = [renamed.get(x, x) for x in symbols]
-    return sp.lambdify(arguments, expression.xreplace(renamed), modules=module, dummify=True)
+    modules = [{"exp": _exp}, module] if module == "mpmath" else module
+    try:
+        return sp.lambdify(arguments, expression.xreplace(renamed), modules=modules, dummify=True)
+    except NotImplementedError:
+        raise UnresolvedError(f"{expression} has a function that cannot be evaluated") from None
+
+
+def _exp(x: mpmath.mpf) -> mpmath.mpf:
+    """mpmath would never finish exp(exp(1e9))."""
+    return mpmath.exp(x if abs(x) < 1e300 else mpmath.sign(x) * mpmath.inf)
 
 
 @lru_cache(maxsize=1024)
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """Differentiate, in a form that can be evaluated at zero and at kinks."""
     slope = sp.diff(expression, variable).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    for part in slope.atoms(sp.Derivative):
+        raise UnresolvedError(
+            f"{part.expr.func} has no slope, which equilibria need: use a smooth function instead"
+        )
     # SymPy writes the derivative of x**n as n*x**n/x, which is 0/0 at the origin.
     return sp.powsimp(slope, combine="exp", deep=True)
 
 
-def fast(expression: sp.Expr, values: Mapping[sp.Symbol, ArrayLike]) -> NDArray[np.float64]:
+def fast(expression: sp.Expr, values: Mapping[sp.Symbol, ArrayLike]) -> Array:
     """Evaluate over arrays. Overflow gives inf and an undefined value NaN, without a warning."""
     arrays = [np.asarray(value, dtype=float) for value in values.values()]
     with np.errstate(all="ignore"):
@@ -59,10 +75,10 @@ def digits_for(x: float) -> int:
     return 40 + 2 * round(abs(math.log10(x or 1)))
 
 
-def near_zero(expression: sp.Expr, values: Mapping[sp.Symbol, Any]) -> float:
+def near_zero(expression: sp.Expr, values: Mapping[sp.Symbol, Any], digits: int = 40) -> float:
     """Evaluate where some values are zero. If that is undefined, approach zero from above."""
-    value = precise(expression, values)
-    if math.isnan(value):
+    value = precise(expression, values, digits)
+    if math.isnan(value) and not all(values.values()):
         return precise(expression, {x: v or "1e-1000" for x, v in values.items()}, 3000)
     return value
 
@@ -72,5 +88,5 @@ def _evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, Any], digits: int)
         numbers = [mpmath.mpf(str(value)) for value in values.values()]
         try:
             return mpmath.mpf(function(expression, tuple(values), "mpmath")(*numbers))
-        except (ZeroDivisionError, TypeError, OverflowError):
+        except (ZeroDivisionError, TypeError, OverflowError, ValueError):
             return mpmath.nan
