@@ -331,7 +331,7 @@ def test_text_is_never_run(tmp_path):
         ("N[0]", "not allowed"),
         ("N > 1", "not allowed"),
         ("exp(N, 2)", "not allowed"),
-        ("1j * N", "not allowed"),
+        ("1j * N", r"a \* is missing"),
         ("N + 9^9^9", "too large"),
         ("N + ((9^999)^999)^999", "too large"),
         ("N * 1e999", "too large"),

@@ -8,7 +8,7 @@ As in the paper, births are negative while :math:`M + F > 1`.
 
 import math
 from dataclasses import dataclass
-from typing import overload
+from typing import ClassVar, overload
 
 import sympy as sp
 from numpy.typing import ArrayLike
@@ -39,17 +39,13 @@ class _Strategy(PlanarModel):
     names = ("males", "females")
     discrete = False
 
+    _fields: ClassVar = {"birth": b, "death": d}
     _capacity = 1.0
     # The sexes are born and die alike, so they are equal at every equilibrium.
     _locus = (M,)
 
     def __post_init__(self) -> None:
         checks.fields(self, birth=checks.positive, death=checks.positive)
-
-    @property
-    def parameters(self) -> dict[sp.Symbol, float]:
-        """The value of each symbol, ready for ``equations.subs``."""
-        return {b: self.birth, d: self.death}
 
     def project(self, males: float, females: float, *, time: float) -> Trajectory:
         """Follow the population through time.
@@ -89,6 +85,8 @@ class _Strategy(PlanarModel):
         times the loss of each sex. It reaches to the threshold, or to the origin where there is
         none, and is 0 without a stable population.
         """
+        if not all(math.isclose(*e.state) for e in self._equilibria):
+            self._require_published("max_symmetric_shock")
         *lower, settled = self._equilibria
         return math.dist(settled.state, lower[-1].state) if settled.stable and lower else 0.0
 
@@ -179,14 +177,11 @@ class Polygamous(_Strategy):
 
     equations = _equations(F * M / (theta + M))
 
+    _fields: ClassVar = {**_Strategy._fields, "half_saturation": theta}
+
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.fields(self, half_saturation=checks.positive)
-
-    @property
-    def parameters(self) -> dict[sp.Symbol, float]:
-        """The value of each symbol, ready for ``equations.subs``."""
-        return {**super().parameters, theta: self.half_saturation}
 
     def _break_even(self, rare: float) -> float:
         # Spare males bring fewer matings than spare females, so they set the limit.

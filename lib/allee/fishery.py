@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import overload
+from typing import ClassVar, overload
 
 import numpy as np
 import sympy as sp
@@ -87,6 +87,15 @@ class Fishery(PlanarModel):
     names = ("juveniles", "adults")
     discrete = True
 
+    _fields: ClassVar = {
+        "depensation": delta,
+        "fishing_mortality": F,
+        "fecundity": alpha,
+        "crowding": beta,
+        "juvenile_mortality": M_j,
+        "adult_mortality": M_a,
+        "maturation_time": tau,
+    }
     _locus = (N_j / _JUVENILES_PER_ADULT,)
 
     def __post_init__(self) -> None:
@@ -100,19 +109,6 @@ class Fishery(PlanarModel):
             adult_mortality=partial(checks.number, at_least=1 / _LONGEST_STAGE),
             maturation_time=partial(checks.number, at_least=1, at_most=_LONGEST_STAGE),
         )
-
-    @property
-    def parameters(self) -> dict[sp.Symbol, float]:
-        """The value of each symbol, ready for ``equations.subs``."""
-        return {
-            delta: self.depensation,
-            F: self.fishing_mortality,
-            alpha: self.fecundity,
-            beta: self.crowding,
-            M_j: self.juvenile_mortality,
-            M_a: self.adult_mortality,
-            tau: self.maturation_time,
-        }
 
     def project(self, *, adults: float, juveniles: float = 0.0, steps: int) -> Trajectory:
         """Follow the stock through time.
@@ -236,12 +232,13 @@ class Fishery(PlanarModel):
 
         return fate_finder(_SATURATING_STEP, self.variables, self.parameters, True, doomed, safe)
 
-    def _fate_finder(self) -> Callable[[Array], Flags]:
+    def _shortcut(self) -> Callable[[Array], Flags]:
         doomed, safe = self._bounds()
         # A start on the threshold itself stays there, and never reaches either box.
         return self._follower(doomed, safe + self._known_fates()[1])
 
     def _quick_fate(self) -> Callable[[float, float], bool]:
+        self._require_published("the search for a critical value")
         survives = self._follower(*self._bounds())
         return lambda juveniles, adults: bool(survives(np.array([[juveniles, adults]]))[0])
 

@@ -1,7 +1,7 @@
 """The two-sex mean-field model of Berec, Boukal & Berec (2001)."""
 
-from dataclasses import dataclass
-from typing import overload
+from dataclasses import dataclass, fields, replace
+from typing import ClassVar, Self, overload
 
 import sympy as sp
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from allee._life import LifeHistory
 from allee._support import checks
 from allee._support.results import Trajectory
 from allee._support.types import Flags
+from allee.dynamics._model import check_names
 from allee.dynamics._planar import PlanarModel
 from allee.dynamics._roots import positive_roots
 
@@ -55,6 +56,12 @@ class MeanField(PlanarModel):
     names = ("males", "females")
     discrete = True
 
+    _fields: ClassVar = {
+        "reproduction": p_r,
+        "sex_ratio": mu,
+        "male_mortality": p_M,
+        "female_mortality": p_F,
+    }
     _capacity = 1.0
     # At an equilibrium the sexes' odds of holding a site, x / (1 - x), are as A_F to A_M.
     _locus = (x_M / (x_M + (1 - x_M) * A_F / A_M),)
@@ -68,12 +75,13 @@ class MeanField(PlanarModel):
     @property
     def parameters(self) -> dict[sp.Symbol, float]:
         """The value of each symbol, ready for ``equations.subs``."""
-        return {
-            p_r: self.life.reproduction,
-            mu: self.life.sex_ratio,
-            p_M: self.life.male_mortality,
-            p_F: self.life.female_mortality,
-        }
+        return {symbol: getattr(self.life, name) for name, symbol in self._fields.items()}
+
+    def with_parameters(self, /, **changes: float) -> Self:
+        """Return the same model with some parameters changed, by the names of `LifeHistory`."""
+        check_names(changes, [*self._fields, *(x.name for x in fields(self) if x.name != "life")])
+        life = {name: changes.pop(name) for name in self._fields if name in changes}
+        return replace(self, life=replace(self.life, **life), **changes)
 
     def project(self, males: float, females: float, *, steps: int) -> Trajectory:
         """Follow one population.
@@ -124,6 +132,7 @@ class MeanField(PlanarModel):
         tuple of float, or None
             The paper's :math:`\\mu_1` and :math:`\\mu_2`, or `None` if no sex ratio is viable.
         """
+        self._require_published("viable_sex_ratios")
         # As odds, a limit next to 1 is as easy to find as one next to 0.
         shortfall = (sp.sqrt(A_M) + sp.sqrt(A_F) - 1).xreplace({mu: odds / (1 + odds)})
         limits = [x / (1 + x) for x in positive_roots(shortfall, odds, self.parameters)]

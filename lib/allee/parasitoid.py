@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import overload
+from typing import ClassVar, overload
 
 import sympy as sp
 from numpy.typing import ArrayLike
@@ -59,6 +59,13 @@ class Parasitoid(PlanarModel):
     names = ("males", "females")
     discrete = False
 
+    _fields: ClassVar = {
+        "birth": b,
+        "virgin_birth": b_a,
+        "death": d,
+        "search_area": beta,
+        "sex_ratio": mu,
+    }
     _locus = (d * M / _sons,)
     _balanced = 1
 
@@ -71,17 +78,6 @@ class Parasitoid(PlanarModel):
             search_area=checks.positive,
             sex_ratio=checks.fraction,
         )
-
-    @property
-    def parameters(self) -> dict[sp.Symbol, float]:
-        """The value of each symbol, ready for ``equations.subs``."""
-        return {
-            b: self.birth,
-            b_a: self.virgin_birth,
-            d: self.death,
-            beta: self.search_area,
-            mu: self.sex_ratio,
-        }
 
     def project(self, males: float, females: float, *, time: float) -> Trajectory:
         """Follow the densities until `time`."""

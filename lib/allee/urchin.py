@@ -3,12 +3,11 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import overload
+from typing import ClassVar, overload
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
-from sympy.codegen.cfunctions import expm1
 
 from allee._support import checks
 from allee._support.progress import progress
@@ -17,6 +16,7 @@ from allee._support.search import bisect
 from allee._support.types import Array, Flags
 from allee.catalogue import MATING, N
 from allee.dynamics._evaluate import fast
+from allee.dynamics._forms import stable_form
 from allee.dynamics._model import Model
 
 __all__ = ["SeaUrchin"]
@@ -89,6 +89,17 @@ class SeaUrchin(Model):
     names = ("small", "medium", "large")
     discrete = True
 
+    _fields: ClassVar = {
+        "recruitment": phi_i,
+        "small_survival": phi_s,
+        "adult_effect": beta,
+        "medium_survival": s_2,
+        "large_survival": s_3,
+        "small_growth": g_1,
+        "medium_growth": g_2,
+        "medium_immigration": i_2,
+        "large_immigration": i_3,
+    }
     _locus = (_medium, _medium * s_2 * g_2 / (1 - _LARGE_KEPT))
 
     def __post_init__(self) -> None:
@@ -115,23 +126,9 @@ class SeaUrchin(Model):
                     f"({getattr(self, immigration):g}) must not keep that class exactly constant"
                 )
 
-    @property
-    def parameters(self) -> dict[sp.Symbol, float]:
-        """The value of each symbol, ready for ``equations.subs``."""
-        return {
-            phi_i: self.recruitment,
-            phi_s: self.small_survival,
-            beta: self.adult_effect,
-            s_2: self.medium_survival,
-            s_3: self.large_survival,
-            g_1: self.small_growth,
-            g_2: self.medium_growth,
-            i_2: self.medium_immigration,
-            i_3: self.large_immigration,
-        }
-
     def scenario(self) -> Scenario:
         """Say whether populations always die out, always survive, or face a threshold."""
+        self._require_published("the scenario")
         return Scenario.SURVIVAL if max(self._adults_kept) > 1 else super().scenario()
 
     def project(self, small: float, medium: float, large: float, *, steps: int) -> Trajectory:
@@ -201,13 +198,8 @@ class SeaUrchin(Model):
                 if not undecided.size:
                     return fates
                 values = {**dict(zip(self.variables, states, strict=True)), **self.parameters}
-                states = np.array([fast(right, values) for right in self._without_rounding])
+                states = np.array([fast(stable_form(right), values) for right in self.equations])
                 if not np.isfinite(states).all():
                     raise UnresolvedError("a population overflowed before its fate was clear")
                 bar.update()
         raise UnresolvedError(f"a population's fate was still open after {_MAX_STEPS:,} steps")
-
-    @cached_property
-    def _without_rounding(self) -> list[sp.Expr]:
-        """The equations, in a form that does not round a very few adults down to none."""
-        return [right.subs(_help, -expm1(-beta * (N_2 + N_3))) for right in self.equations]

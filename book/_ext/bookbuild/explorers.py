@@ -25,7 +25,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 from allee import LifeHistory, catalogue, plot
-from allee.dynamics._model import Model
+from allee.dynamics._protocol import Model, locus
 from allee.fishery import Fishery
 from allee.meanfield import MeanField
 
@@ -83,14 +83,15 @@ def translated(model: Model) -> dict[str, Any]:
         return Code(f"({', '.join(map(str, arguments))}) => {javascript(body)}")
 
     state, first = model.variables, model.variables[:1]
+    curve, growth, capacity = locus(model)
     functions = {
         "rightSide": function(state, list(model.equations)),
         "jacobian": function(state, model.equations.jacobian(state).tolist()),
-        "locus": function(first, [*first, *model._locus]),
-        "growth": function(first, model._per_capita),
-        "slope": function(first, model._per_capita.diff(*first)),
+        "locus": function(first, curve),
+        "growth": function(first, growth),
+        "slope": function(first, growth.diff(*first)),
     }
-    constants = {"discrete": model.discrete, "capacity": model._capacity}
+    constants = {"discrete": model.discrete, "capacity": capacity}
     symbols = ", ".join(map(str, model.parameters))
     return {
         "defaults": {symbol.name: value for symbol, value in model.parameters.items()},

@@ -17,13 +17,13 @@ too.
 """
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
 from allee._support import checks
 from allee.catalogue import _table
-from allee.catalogue._growth import GrowthModel, named
+from allee.catalogue._growth import GrowthModel
 from allee.catalogue._table import HEURISTIC, MATE_LIMITED, MATING, N
-from allee.dynamics._parse import parse
+from allee.dynamics._formulas import named, read, valued
+from allee.dynamics._parse import plain_name
 
 __all__ = [
     "HEURISTIC",
@@ -106,8 +106,8 @@ def from_growth(
     ----------
     expression
         A SymPy expression, or text made of numbers, names, ``+ - * / ^ **``, ``pi``, and ``exp``,
-        ``log`` (or ``ln``), ``sqrt``, ``tanh``, ``atan``, ``abs``, ``min`` and ``max``. Text is
-        never run as code, and any name will do for a parameter.
+        ``log`` (or ``ln``), ``sqrt``, ``sin``, ``cos``, ``tanh``, ``atan``, ``abs``, ``min`` and
+        ``max``. Text is never run as code, and any name will do for a parameter.
     discrete
         If true, the model is the map :math:`N' = N (1 + g(N))`: mind the 1.
     variable
@@ -122,28 +122,15 @@ def from_growth(
     [0.0, 0.628, 6.372]
     """
     values = named(parameters)
-    checks.instance("variable", variable, str)
-    if isinstance(expression, str):
-        expression = parse(expression, [*values, variable])
-    elif not isinstance(expression, sp.Expr) or expression.is_Matrix:
-        raise TypeError(f"expression must be text or a SymPy expression, not {expression!r}")
-    if unknown := expression.atoms(AppliedUndef):
-        raise ValueError(f"expression uses the undefined function {min(map(str, unknown))}")
-    if expression.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
-        raise ValueError(f"expression must be finite and real, not {expression}")
-
-    # To a reader, symbols with one name are one symbol; and only real ones have real slopes.
-    symbols = {x.name: x for x in sorted(expression.free_symbols, key=sp.srepr)}
-    symbols = {name: x if x.is_real else sp.Symbol(name, real=True) for name, x in symbols.items()}
+    name = plain_name(checks.instance("variable", variable, str))
+    size = sp.Symbol(name, positive=True)
+    [growth] = read({"expression": expression}, [size], values)
     hint = "if the size has another name, such as x, pass variable='x'"
-    if variable in values:
-        raise TypeError(f"{variable} is the population's size and takes no value; {hint}")
-    if variable not in symbols:
-        raise ValueError(f"g = {expression} does not depend on the size {variable}; {hint}")
-    symbols[variable] = sp.Symbol(variable, positive=True)
+    if name in values:
+        raise TypeError(f"{name} is the population's size and takes no value; {hint}")
+    if not growth.has(size):
+        raise ValueError(f"g = {growth} does not depend on the size {name}; {hint}")
+    valued([growth], [size], values, [expression])
     return GrowthModel(
-        expression=expression.xreplace({x: symbols[x.name] for x in expression.free_symbols}),
-        discrete=discrete,
-        _size=symbols[variable],
-        _values=tuple(values.items()),
+        expression=growth, discrete=discrete, _size=size, _values=tuple(values.items())
     )

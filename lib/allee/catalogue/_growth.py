@@ -1,7 +1,6 @@
 """A population described by one number, and by its growth per head."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self, overload
@@ -14,9 +13,11 @@ from allee._support import checks
 from allee._support.results import Equilibrium, Scenario, Trajectory, UnresolvedError
 from allee._support.types import Array
 from allee.dynamics._evaluate import digits_for, fast, precise, sign
+from allee.dynamics._forms import stable_form
+from allee.dynamics._formulas import named, symbols_of, valued
 from allee.dynamics._model import Model
-from allee.dynamics._parse import plain_name
 from allee.dynamics._roots import SMALLEST, positive_roots
+from allee.dynamics._stability import State
 
 _PROBES = np.logspace(-30, 30, 121)
 
@@ -46,16 +47,7 @@ class GrowthModel(Model):
 
     def __post_init__(self) -> None:
         checks.fields(self, discrete=checks.flag)
-        given = dict(self._values)
-        problems = {
-            "no value for": [name for name in self._symbols if name not in given],
-            "no parameter called": [name for name in given if name not in self._symbols],
-        }
-        found = [f"{what} {', '.join(names)}" for what, names in problems.items() if names]
-        if found:
-            takes = ", ".join(self._symbols) or "no parameters"
-            raise TypeError(f"{' and '.join(found)}: g = {self.expression} takes {takes}")
-        values = tuple((name, _checked(x, given[name])) for name, x in self._symbols.items())
+        values = valued([self.expression], [self._size], dict(self._values))
         object.__setattr__(self, "_values", values)
         for limit in self._limits:
             if not limit.xreplace(self.parameters):
@@ -88,7 +80,10 @@ class GrowthModel(Model):
         return {self._symbols[name]: value for name, value in self._values}
 
     def equilibria(self) -> list[Equilibrium]:
-        """Return every non-negative equilibrium, smallest first, starting with the origin."""
+        """Return every non-negative equilibrium, smallest first, starting with the origin.
+
+        The origin is left out only if immigrants arrive there.
+        """
         if self._rare_sign * self._sign(SMALLEST) < 0:
             raise UnresolvedError(f"an equilibrium lies below {SMALLEST:g}, too small for a float")
         return super().equilibria()
@@ -121,7 +116,7 @@ class GrowthModel(Model):
             which may be infinite.
         """
         [sizes] = self._checked(size)
-        rates = fast(self.expression, {self._size: sizes, **self.parameters})
+        rates = fast(stable_form(self.expression), {self._size: sizes, **self.parameters})
         for index in np.flatnonzero(~np.isfinite(rates)):  # Overflow on the way, or 0/0.
             x = sizes.flat[index]
             point = {self._size: x, **self.parameters}
@@ -160,7 +155,7 @@ class GrowthModel(Model):
 
     @cached_property
     def _symbols(self) -> dict[str, sp.Symbol]:
-        return {x.name: x for x in sorted(self.expression.free_symbols - {self._size}, key=str)}
+        return symbols_of([self.expression], [self._size])
 
     @property
     def _changes(self) -> list[sp.Expr]:
@@ -205,32 +200,19 @@ class GrowthModel(Model):
         _ = self._rare_sign  # Refuses growth that is zero or undefined, before a search in vain.
         return positive_roots(self.expression, self._size, self.parameters)
 
-    def _linearised(self, state: tuple[float, ...]) -> Equilibrium:
-        """With one variable the signs of growth decide, even where the slope is zero."""
+    @cached_property
+    def _equilibria(self) -> tuple[Equilibrium, ...]:
+        states = [self._at_rest((root,)) for root in self._roots]
+        # A loss at zero, such as a fixed catch, has nothing to take. A gain is immigration.
+        if not (self.growth(0) == math.inf and self._system.at([0])[0] > 0):
+            states.insert(0, (0.0,))
+        return tuple(map(self._linearised, states))
+
+    def _linearised(self, state: State) -> Equilibrium:
         [size] = state
         if size == 0:
             rare = self.growth(0)
             # A map stops at zero, so the origin's multiplier is never negative.
             slope = max(1 + rare, 0.0) if self.discrete else rare
             return Equilibrium(state, self._rare_sign < 0, (slope,))
-        linear = super()._linearised(state)
-        below, above = (self._sign(size * (1 + step)) for step in (-1e-14, 1e-14))
-        flips = self.discrete and linear.eigenvalues[0].real <= -1
-        return replace(linear, stable=below > 0 > above and not flips)
-
-
-def named(parameters: Mapping[str, float]) -> dict[str, float]:
-    """Key the values by their symbols' names."""
-    return {plain_name(name): value for name, value in parameters.items()}
-
-
-def _checked(symbol: sp.Symbol, value: object) -> float:
-    """Hold a value to its symbol's assumptions, on which SymPy may already have relied."""
-    return checks.number(
-        symbol.name,
-        value,
-        above=0 if symbol.is_positive else None,
-        below=0 if symbol.is_negative else None,
-        at_least=0 if symbol.is_nonnegative and not symbol.is_positive else None,
-        at_most=0 if symbol.is_nonpositive and not symbol.is_negative else None,
-    )
+        return self._system.judged(state, state)

@@ -4,39 +4,49 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from contourpy import contour_generator
-from numpy.typing import NDArray
 
 from allee._support.search import bisect
-from allee._support.types import Array
+from allee._support.types import Array, Flags
 
 
-def trace(
-    survives: Callable[[Array], NDArray[np.bool_]],
-    threshold: Sequence[float],
-    extent: Sequence[float],
-) -> list[Array]:
-    """Return the boundary between the origin and `extent`, as curves with one point in each row.
+def net(smallest: Sequence[float], extent: Sequence[float], *, axes: bool) -> Array:
+    """Return a net of starts, with or without the `axes`. Its last index is the variable's.
 
-    A net of lines only finds the curves and puts their points in order. Each point is then
-    located by bisection, between a start that dies and one that survives. Unlike running backward
-    from the saddle, this also serves maps that cannot be inverted or whose threshold is no saddle.
-    Lines crowd toward the axes, from the scale of the `threshold` equilibrium, so that a tiny
+    Lines crowd toward the axes, from the scale of the `smallest` equilibrium, so that a tiny
     basin is resolved as well as a large one.
     """
-    across, up = (_lines(near, far) for near, far in zip(threshold, extent, strict=True))
-    net = np.stack(np.meshgrid(across, up), axis=-1)
-    alive = survives(net.reshape(-1, 2)).reshape(net.shape[:2])
-    curves = []
-    # In the net's own indices, each point of a contour lies halfway along one edge.
-    for contour in contour_generator(z=alive.astype(float), line_type="Separate").lines(0.5):
-        halves = np.rint(2 * np.asarray(contour)).astype(int)
-        first, second = (tuple(end.T[::-1]) for end in (halves // 2, (halves + 1) // 2))
+    lines = [_lines(near, far) for near, far in zip(smallest, extent, strict=True)]
+    if not axes:
+        for line in lines:
+            line[0] = 1e-4 * line[1]
+    return np.stack(np.meshgrid(*lines), axis=-1)
+
+
+def trace(survives: Callable[[Array], Flags], net: Array) -> list[Array]:
+    """Return the boundary as curves with one point in each row; for one variable, as points.
+
+    The net only finds the curves and puts their points in order. Each point is then located by
+    bisection, between a start that dies and one that survives. Unlike running backward from the
+    saddle, this also serves maps that cannot be inverted or whose threshold is no saddle.
+    """
+    alive = survives(net.reshape(-1, net.shape[-1])).reshape(net.shape[:-1])
+
+    def between(first: tuple, second: tuple) -> Array:
         first_lives = alive[first][:, None]
         living = np.where(first_lives, net[first], net[second])
         dying = np.where(first_lives, net[second], net[first])
         within = 1e-9 * np.abs(living - dying)
-        dying, living = bisect(lambda x: survives(x)[:, None], dying, living, within=within)
-        curve = (living + dying) / 2
+        return np.mean(bisect(lambda x: survives(x)[:, None], dying, living, within=within), axis=0)
+
+    if alive.ndim == 1:
+        changes = np.flatnonzero(np.diff(alive))
+        return list(between((changes,), (changes + 1,))[:, None])
+    curves = []
+    # In the net's own indices, each point of a contour lies halfway along one edge. A level just
+    # short of a half joins survivors that touch at a corner.
+    for contour in contour_generator(z=alive.astype(float), line_type="Separate").lines(0.49):
+        halves = np.rint(2 * np.asarray(contour)).astype(int)
+        curve = between(*(tuple(end.T[::-1]) for end in (halves // 2, (halves + 1) // 2)))
         curves.append(curve if curve[0, 0] <= curve[-1, 0] else curve[::-1])
     return curves
 

@@ -20,7 +20,7 @@ def function(expression: sp.Basic, symbols: tuple[sp.Symbol, ...], module: str) 
     # lambdify would let a parameter called exp hide the function of that name.
     renamed = {x: sp.Symbol(f"{x.name}_") for x in symbols if type(x) is sp.Symbol}
     arguments = [renamed.get(x, x) for x in symbols]
-    modules = [{"exp": _exp}, module] if module == "mpmath" else module
+    modules = [{"exp": _exp, "gamma": _gamma}, module] if module == "mpmath" else module
     try:
         return sp.lambdify(arguments, expression.xreplace(renamed), modules=modules, dummify=True)
     except NotImplementedError:
@@ -30,6 +30,12 @@ def function(expression: sp.Basic, symbols: tuple[sp.Symbol, ...], module: str) 
 def _exp(x: mpmath.mpf) -> mpmath.mpf:
     """mpmath would never finish exp(exp(1e9))."""
     return mpmath.exp(x if abs(x) < 1e300 else mpmath.sign(x) * mpmath.inf)
+
+
+def _gamma(x: mpmath.mpf) -> mpmath.mpf:
+    """mpmath would first spend ten seconds on a table of thousands of digits."""
+    with mpmath.workdps(min(mpmath.mp.dps, 200)):
+        return mpmath.gamma(x)
 
 
 @lru_cache(maxsize=1024)

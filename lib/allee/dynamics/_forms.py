@@ -92,7 +92,7 @@ def _without_cancellation(total: sp.Expr) -> sp.Expr:
         for factor in sp.Mul.make_args(term):
             base, exponent = factor.as_base_exp()
             rest = sp.Mul(*(f for f in sp.Mul.make_args(term) if f is not factor))
-            # Under a plain exponent, as in (1 − x)^n, the base may be negative and have no logarithm.
+            # Under a plain exponent, as in (1 − x)^n, the base may be negative.
             near_one = base.is_Add and sp.S.One in base.args and exponent.is_Mul
             if (base is sp.E or near_one) and exponent.free_symbols and -rest in total.args:
                 others = sp.Add(*(t for t in total.args if t not in (term, -rest)))
@@ -101,7 +101,9 @@ def _without_cancellation(total: sp.Expr) -> sp.Expr:
 
 
 def _logarithm(argument: sp.Expr) -> sp.Expr:
-    return log1p(argument - 1) if argument.is_Add and sp.S.One in argument.args else sp.log(argument)
+    return (
+        log1p(argument - 1) if argument.is_Add and sp.S.One in argument.args else sp.log(argument)
+    )
 
 
 @lru_cache(maxsize=1024)

@@ -1,20 +1,23 @@
 """What every deterministic model can do, given its equations."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike
-from scipy.integrate import solve_ivp
 
 from allee._support import checks
-from allee._support.progress import progress
 from allee._support.results import Equilibrium, Scenario, Trajectory, UnresolvedError
 from allee._support.types import Array
-from allee.dynamics._evaluate import derivative, fast, function, near_zero, precise
+from allee.dynamics import _projection
+from allee.dynamics._evaluate import fast, precise
+from allee.dynamics._forms import stable_form
 from allee.dynamics._roots import positive_roots
+from allee.dynamics._stability import State, System
 
 MAX_STEPS = 10_000_000
 
@@ -41,22 +44,32 @@ class Model:
 
     # The most that a variable can be: 1 for a density of occupied sites.
     _capacity = math.inf
-    # Equilibria are sought along a curve that holds them all. `_locus` gives the other variables
-    # on it as expressions of the first, and `_balanced` says whose change must then vanish.
+    # The field that holds each symbol's value.
+    _fields: ClassVar[Mapping[str, sp.Symbol]] = {}
+    # A shortcut for the book's models: a curve that holds all their equilibria. `_locus` gives the
+    # other variables on it as expressions of the first, and `_balanced` whose change must vanish.
     _locus: tuple[sp.Expr, ...] = ()
     _balanced = 0
 
     @property
-    def parameters(self) -> Mapping[sp.Symbol, float]:
+    def parameters(self) -> dict[sp.Symbol, float]:
         """The value of each symbol, ready for ``equations.subs``."""
-        raise NotImplementedError
+        return {symbol: getattr(self, name) for name, symbol in self._fields.items()}
+
+    def with_parameters(self, /, **changes: float) -> Self:
+        """Return the same model with some parameters changed, by the names that made it."""
+        model: Any = self
+        check_names(changes, [field.name for field in fields(model)])
+        return replace(model, **changes)
 
     def change(self, *state: ArrayLike) -> Array:
         """Return each variable's change in one step, or its rate of change, at a state or many."""
         if len(state) != len(self.names):
             raise TypeError(f"change takes {' and '.join(self.names)}, not {len(state)} values")
-        values = dict(zip(self.variables, self._checked(*state), strict=True))
-        return np.array([fast(change, {**values, **self.parameters}) for change in self._changes])
+        values: dict[sp.Symbol, Any] = dict(zip(self.variables, self._checked(*state), strict=True))
+        return np.array(
+            [fast(f, values | self.parameters) for f in map(stable_form, self._changes)]
+        )
 
     def equilibria(self) -> list[Equilibrium]:
         """Return every non-negative equilibrium, smallest first, starting with the origin."""
@@ -68,6 +81,34 @@ class Model:
         if not positive:
             return Scenario.EXTINCTION
         return Scenario.THRESHOLD if origin.stable else Scenario.SURVIVAL
+
+    @property
+    def _symbols(self) -> Mapping[str, sp.Symbol]:
+        """The symbol of each parameter. One that a subclass adds goes by the symbol's name."""
+        names = {symbol: name for name, symbol in self._fields.items()}
+        return {names.get(symbol, symbol.name): symbol for symbol in self.parameters}
+
+    @property
+    def _corner(self) -> State:
+        """The far corner of the region in which equilibria are sought."""
+        return (min(self._capacity, 1e100),) * len(self.variables)
+
+    @cached_property
+    def _as_published(self) -> bool:
+        """Whether the equations are those for which the class's shortcuts were derived."""
+        ours = next(kind for kind in type(self).__mro__ if kind.__module__.startswith("allee."))
+        return self.equations == getattr(ours, "equations", None)
+
+    def _require_published(self, what: str) -> None:
+        if not self._as_published:
+            raise UnresolvedError(
+                f"{what} rests on equations that {type(self).__name__} has changed: "
+                "state the model with dynamics.from_equations instead"
+            )
+
+    @cached_property
+    def _system(self) -> System:
+        return System(self._changes, self.variables, self.parameters, self.discrete)
 
     @property
     def _changes(self) -> list[sp.Expr]:
@@ -93,26 +134,26 @@ class Model:
 
     @cached_property
     def _equilibria(self) -> tuple[Equilibrium, ...]:
+        self._require_published("the search for equilibria")
         states = [(0.0,) * len(self.variables)]
         for root in self._roots:
             values = {self.variables[0]: root, **self.parameters}
             states.append((root, *(precise(other, values) for other in self._locus)))
-        return tuple(self._linearised(state) for state in states if min(state) >= 0)
+        return tuple(self._linearised(self._at_rest(x)) for x in states if min(x) >= 0)
 
-    def _linearised(self, state: tuple[float, ...]) -> Equilibrium:
-        """The stability test: do all eigenvalues of the Jacobian shrink a disturbance?"""
-        point = {**dict(zip(self.variables, state, strict=True)), **self.parameters}
-        # Working with changes, not next states, keeps a map's tiny rates from rounding away.
-        jacobian = [
-            [near_zero(derivative(f, x), point) for x in self.variables] for f in self._changes
-        ]
-        rates = np.linalg.eigvals(jacobian) if len(state) > 1 else np.array(jacobian[0])
-        with np.errstate(all="ignore"):
-            # For a map, |1 + rate| < 1 is the same as 2 Re(rate) + |rate|² < 0.
-            growth = 2 * rates.real + np.abs(rates) ** 2 if self.discrete else rates.real
-        stable = bool(growth.max() < 0)
-        eigenvalues = (rates + self.discrete)[np.argsort(-growth, kind="stable")]
-        return Equilibrium(state, stable, tuple(np.real_if_close(eigenvalues).tolist()))
+    def _at_rest(self, state: State) -> State:
+        """Check all equations. A steep locus magnifies rounding, which Newton's method undoes."""
+        system, found = self._system, np.array(state)
+        for _ in range(3):
+            if system.rests(polished := tuple(found.tolist())):
+                return polished
+            found -= np.linalg.pinv(system.slopes(polished, self.variables)) @ system.at(polished)
+            if not np.allclose(found, state, rtol=1e-3, atol=0):
+                break
+        raise UnresolvedError(f"{state} should be an equilibrium, but a variable changes there")
+
+    def _linearised(self, state: State) -> Equilibrium:
+        return self._system.linearised(state)
 
     def _checked(self, *state: ArrayLike) -> Sequence[Array]:
         most = self._capacity if self._capacity < math.inf else None
@@ -138,54 +179,17 @@ class Model:
                 ("discrete", "steps", "time") if self.discrete else ("continuous", "time", "steps")
             )
             raise TypeError(f"this model runs in {kind} time: give {right}, not {wrong}")
-        symbols = (*self.variables, *self.parameters)
-        evaluate = function(sp.Tuple(*self.equations), symbols, "scipy")
-        values = np.array(list(self.parameters.values()), dtype=float)
-
-        def right_side(x: Array) -> Array:
-            # An empty population stays empty, even where its equation reads 0/0.
-            if not (x > 0).any():
-                return np.zeros_like(x)
-            result = np.array(evaluate(*np.maximum(x, 0), *values), dtype=float)
-            if not np.isfinite(result).all():
-                where = tuple(x.tolist())
-                raise UnresolvedError(f"the equations overflow or are undefined at {where}")
-            return result
-
+        equations = [stable_form(equation) for equation in self.equations]
+        right_side = _projection.right_side(equations, self.variables, self.parameters)
         with np.errstate(all="ignore"):
             if self.discrete:
                 steps = checks.integer("steps", steps, at_most=MAX_STEPS)
-                return Trajectory(
-                    np.arange(steps + 1.0), _iterate(right_side, state, steps), self.names
-                )
+                states = _projection.iterate(right_side, state, steps)
+                return Trajectory(np.arange(steps + 1.0), states, self.names)
             times = np.linspace(0, checks.positive("time", time), 501)
-            return Trajectory(times, _integrate(right_side, state, times), self.names)
+            return Trajectory(times, _projection.integrate(right_side, state, times), self.names)
 
 
-def _iterate(right_side: Callable[[Array], Array], start: Array, steps: int) -> Array:
-    states = np.empty((steps + 1, len(start)))
-    states[0] = start
-    with progress(steps, "steps") as bar:
-        for step in range(steps):
-            # A map that overshoots below zero has killed the population.
-            states[step + 1] = np.maximum(right_side(states[step]), 0)
-            bar.update()
-    return states
-
-
-def _integrate(right_side: Callable[[Array], Array], start: Array, times: Array) -> Array:
-    budget = iter(range(500_000))
-
-    def rates(_: float, state: Array) -> Array:
-        # The solver never gives up by itself on a solution that blows up or chatters.
-        if next(budget, None) is None:
-            raise UnresolvedError(f"the solver is stuck near {tuple(state.tolist())}")
-        return right_side(state)
-
-    smallest = start[start > 0].min(initial=1.0)
-    solution = solve_ivp(
-        rates, times[[0, -1]], start, "LSODA", times, rtol=1e-10, atol=1e-14 * smallest
-    )
-    if not solution.success:
-        raise UnresolvedError(f"the solver stopped before time {times[-1]:g}: {solution.message}")
-    return np.maximum(solution.y.T, 0)
+def check_names(changes: Mapping[str, float], names: Sequence[str]) -> None:
+    if unknown := [name for name in changes if name not in names]:
+        raise TypeError(f"no parameter called {', '.join(unknown)}: there are {', '.join(names)}")

@@ -92,7 +92,7 @@ def _narrowed(
     slack = noise + _times(spread, radius)
     sway = (np.abs(slope) + spread) * radius[:, None]
     empty = (np.abs(value) > noise + sway.sum(axis=2)).any(axis=1)
-    # Multiplying by the adjugate solves for d, and still excludes a box where the slope is singular.
+    # The adjugate solves for d, and can still exclude a box where the slope is singular.
     (a, b), (c, d) = slope.transpose(1, 2, 0)
     adjugate, determinant = np.transpose([[d, -b], [-c, a]], (2, 0, 1)), (a * d - b * c)[:, None]
     slack += 1e-15 * (np.abs(value) + _times(np.abs(slope), radius))
@@ -103,10 +103,10 @@ def _narrowed(
     low = np.where(usable, np.maximum(boxes[:, 0], guess - error), boxes[:, 0])
     high = np.where(usable, np.minimum(boxes[:, 1], guess + error), boxes[:, 1])
 
-    # Divide along an axis that sways an equation more than rounding does, and is not far outdone.
+    # Divide while an equation bends by more than rounding, along the axes that sway it most.
+    bends = ~(_times(spread, radius) <= 4 * noise) | np.isinf(noise)
     sway = np.where(np.isfinite(sway), sway, np.inf)
-    matters = (sway > 4 * np.nan_to_num(noise, nan=0, posinf=0)[:, :, None]) & (sway > 1e-300)
-    wanted = (matters & (sway >= sway.max(axis=2, keepdims=True) / 4)).any(axis=1)
+    wanted = (bends[:, :, None] & (sway >= sway.max(axis=2, keepdims=True) / 4)).any(axis=1)
     wanted &= high - low > _NARROWEST
     return np.stack([low, np.maximum(low, high)], axis=1)[~empty], wanted[~empty]
 

@@ -6,7 +6,9 @@ import math
 import operator
 import re
 import reprlib
+import unicodedata
 from collections.abc import Callable, Collection
+from itertools import pairwise
 
 import sympy as sp
 
@@ -29,13 +31,18 @@ _OF_ONE = {
     "sqrt": sp.sqrt,
     "tanh": sp.tanh,
     "atan": sp.atan,
+    "sin": sp.sin,
+    "cos": sp.cos,
     "abs": sp.Abs,
 }
 _OF_TWO = {"min": sp.Min, "max": sp.Max}
+_TOKEN = re.compile(r"(?:\d[\d_]*\.?[\d_]*|\.\d+)(?:[eE][-+]?\d+)?|\w+|\*\*|\S")
+_SPELLING = {"^": "**", "−": "-", "×": "*", "·": "*"}
 
 
 def plain_name(name: str) -> str:
-    """Undo Python's convention for reserved words: ``lambda_`` stands for ``lambda``."""
+    """Read a name as Python does: the micro sign is μ, and ``lambda_`` stands for ``lambda``."""
+    name = unicodedata.normalize("NFKC", name)
     return name[:-1] if name.endswith("_") and keyword.iskeyword(name[:-1]) else name
 
 
@@ -46,16 +53,32 @@ def parse(text: str, given: Collection[str]) -> sp.Expr:
     --------
     >>> parse("lambda * N^2 / (E + N)", given=["lambda", "E"])
     N**2*lambda/(E + N)
+    >>> parse("r(1 - N/K)", given=["r", "K"])
+    Traceback (most recent call last):
+    ValueError: cannot read the expression: a * is missing. Write every product with *
+        r(1 - N/K)
+         ^
     """
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"cannot read the expression: it is longer than {MAX_LENGTH:,} characters")
+    tokens = list(_TOKEN.finditer(text.partition("#")[0]))
+    words = [_SPELLING.get(t[0], t[0]) + "_" * keyword.iskeyword(t[0]) for t in tokens]
+    source = " ".join(words)
 
-    def refuse(reason: str) -> ValueError:
-        return ValueError(f"cannot read the expression {reprlib.repr(text)}: {reason}")
+    def refuse(reason: str, column: int) -> ValueError:
+        """The `column` is in the source, where one space follows each token."""
+        token = source[: column + 1].rstrip().count(" ")
+        place = tokens[token].start() if tokens else 0
+        return ValueError(f"cannot read the expression: {reason}{pointer(text, place)}")
+
+    def refuse_node(reason: str, node: ast.expr) -> ValueError:
+        return refuse(reason, len(source.encode()[: node.col_offset].decode()))
 
     def build(node: ast.expr) -> sp.Expr:
         match node:
             case ast.Constant(value=int() | float() as x) if not isinstance(x, bool):
                 if x == math.inf:
-                    raise refuse("a number in it is too large")
+                    raise refuse_node("a number in it is too large", node)
                 return sp.Rational(repr(x))
             case ast.Name(id="pi") if "pi" not in given:
                 return sp.pi
@@ -66,28 +89,51 @@ def parse(text: str, given: Collection[str]) -> sp.Expr:
             case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
                 first, second = build(left), build(right)
                 if isinstance(op, ast.Pow) and _too_large(first, second):
-                    raise refuse(f"the power {ast.unparse(node)} is too large")
+                    raise refuse_node("this power is too large", node)
                 return _OPERATORS[type(op)](first, second)
             case ast.Call(ast.Name(id=name), [argument], []) if name in _OF_ONE:
                 return _OF_ONE[name](build(argument))
             case ast.Call(ast.Name(id=name), [left, right], []) if name in _OF_TWO:
                 return _OF_TWO[name](build(left), build(right))
         functions = [f"{name}(x)" for name in _OF_ONE] + [f"{name}(x, y)" for name in _OF_TWO]
-        raise refuse(
-            f"{reprlib.repr(ast.unparse(node))} is not allowed. "
-            f"Use numbers, names, + - * / ^ and {', '.join(functions)}"
+        product = " If it is a product, a * is missing." if isinstance(node, ast.Call) else ""
+        raise refuse_node(
+            f"{reprlib.repr(ast.unparse(node))} is not allowed.{product} "
+            f"Use numbers, names, + - * / ^ and {', '.join(functions)}",
+            node,
         )
 
-    if len(text) > MAX_LENGTH:
-        raise refuse(f"it is longer than {MAX_LENGTH:,} characters")
-    source = " ".join(text.split()).replace("^", "**").replace("−", "-")
-    source = re.sub(r"\w+", lambda word: word[0] + "_" * keyword.iskeyword(word[0]), source)
+    column = 0
+    for word, following in pairwise(words):
+        column += len(word) + 1
+        is_name = word.isidentifier()
+        is_call = is_name and (word in _OF_ONE or word in _OF_TWO or plain_name(word) not in given)
+        ends_factor = word == ")" or word[-1].isalnum() or is_name
+        begins_factor = following[0].isalnum() or (following == "(" and not is_call)
+        if ends_factor and begins_factor:
+            raise refuse("a * is missing. Write every product with *", column)
     try:
         return build(ast.parse(source, mode="eval").body)
-    except SyntaxError:
-        raise refuse("check its brackets, and write every product with *, as in 2*N") from None
+    except SyntaxError as error:
+        place = error.offset - 1 if error.offset else len(source)
+        raise refuse("check its brackets and operators", place) from None
     except (RecursionError, MemoryError):
-        raise refuse("it is nested too deeply") from None
+        raise refuse("it is nested too deeply", 0) from None
+
+
+def pointer(text: str, place: int) -> str:
+    """Return the text around a place on one new line, and a caret under the place on another."""
+    before, after = re.sub(r"\s", " ", text[:place])[-50:], re.sub(r"\s", " ", text[place:])[:30]
+    return f"\n    {before}{after}\n    {' ' * len(before)}^"
+
+
+def pointer_to_name(text: object, name: str) -> str:
+    """Point to where a name first stands, if the formula was text."""
+    if isinstance(text, str):
+        for token in _TOKEN.finditer(text):
+            if plain_name(token[0]) == name:
+                return pointer(text, token.start())
+    return ""
 
 
 def _too_large(base: sp.Expr, exponent: sp.Expr) -> bool:

@@ -61,11 +61,12 @@ def positive_roots(
         beside = [x * (1 + step) for x in knots for step in (-1e-12, 1e-12) if x < upper]
         points = np.union1d(grid, knots + beside)
         values = fast(form, {variable: points, **parameters})
-        doubtful = np.isnan(values) | np.isin(points, knots + beside)  # NaN may be an overflow.
+        # NaN may be a mere overflow.
+        doubtful = np.isin(points, knots + beside) | (np.isnan(values) & (grid is possible))
         values[doubtful] = [exact(x) for x in points[doubtful]]
         touching = [x for x in knots if _touches(exact, x)]
         values[np.isin(points, touching)] = 0
-        edges = _edges(exact, points, values)
+        edges = _edges(exact, points, values) if grid is possible else []
         order = np.argsort(points := np.append(points, edges))
         points, values = points[order], np.append(values, [exact(x) for x in edges])[order]
         knots = sorted({*touching, *edges, *_crossings(exact, points, values)})
@@ -154,9 +155,7 @@ def _touches(exact: Callable[[float], float], x: float) -> bool:
     return np.sign(left) == np.sign(right) and abs(exact(x)) < 1e-4 * min(abs(left), abs(right))
 
 
-def _crossings(
-    exact: Callable[[float], float], points: Array, values: Array
-) -> list[float]:
+def _crossings(exact: Callable[[float], float], points: Array, values: Array) -> list[float]:
     """Locate the sign changes among `values`, ignoring those that rounding made."""
     confirmed = np.zeros(len(points), dtype=bool)
     while True:

@@ -4,9 +4,10 @@ The colours ``MALES``, ``FEMALES``, ``EXTINCTION`` and ``SURVIVAL`` keep those m
 figure. ``INK`` and ``GREY`` are for everything else.
 """
 
+from allee.plot._bifurcation import bifurcation_diagram
 from allee.plot._dynamics import mark_equilibrium, phase_plane
 from allee.plot._fit import fitted
-from allee.plot._growth import bifurcation_diagram, growth_curve
+from allee.plot._growth import growth_curve
 from allee.plot._lattice import snapshot
 from allee.plot._style import EXTINCTION, FEMALES, GREY, INK, MALES, SURVIVAL, use_style
 from allee.plot._time_course import time_course
