@@ -36,7 +36,8 @@ def test_separated_releases_leave_the_shape_open():
 def test_releases_with_one_outcome():
     always, never = (fit.establishment(N, [outcome] * 6) for outcome in (True, False))
     assert always.estimates["half_success"].value == 0
-    assert never.release_size().value == math.inf
+    with pytest.warns(UserWarning, match="every release failed"):
+        assert never.release_size().value == math.inf
     assert "Every release succeeded" in words(always)
     assert "Every release failed" in words(never)
     assert min(always.p_value, never.p_value) >= 0.5

@@ -8,7 +8,6 @@ from scipy import stats
 from scipy.optimize import brentq, minimize, minimize_scalar
 
 from allee import fit
-from allee.fit._counts import log_negative_binomial
 from allee.incubation import Humped, Monotone
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
@@ -35,7 +34,7 @@ def summit(log_likelihood, start):
     return -found.fun, found.x
 
 
-def assert_profiled(result, estimate, log_likelihood, start):
+def assert_profiled(result, estimate, log_likelihood, start, drop=DROP):
     """`log_likelihood` takes the quantity first: its peak and the interval's ends must be ours."""
     top, point = summit(log_likelihood, [estimate.value * 1.02, *start])
     assert result.log_likelihood == pytest.approx(top, abs=1e-5)
@@ -43,7 +42,7 @@ def assert_profiled(result, estimate, log_likelihood, start):
     assert estimate.low < estimate.value < estimate.high
     for end in (estimate.low, estimate.high):
         held, _ = summit(lambda *rest, end=end: log_likelihood(end, *rest), point[1:])
-        assert top - held == pytest.approx(DROP, abs=2e-3)
+        assert top - held == pytest.approx(drop, abs=2e-3)
 
 
 def lognormal(delta, most, half, sigma):
@@ -106,6 +105,53 @@ def test_critical_stock(stock):
 
     assert_profiled(stock, stock.critical_stock(1.5), by_threshold, [2, 100, 0.4])
     assert stock.critical_stock(100).low == math.inf
+
+
+def test_the_ricker_curve_is_a_regression_of_logs():
+    luck = np.random.default_rng(1).lognormal(0, 0.4, 40)
+    recruits = 500 * SPAWNERS**1.5 * np.exp(-SPAWNERS / 300) * luck
+    result = fit.stock_recruitment(SPAWNERS, recruits, curve="ricker")
+    design = np.column_stack([np.ones(40), np.log(SPAWNERS), -SPAWNERS])
+    (log_alpha, delta, beta), *_ = np.linalg.lstsq(design, np.log(recruits))
+    found = [result.estimates[name].value for name in ("productivity", "depensation", "crowding")]
+    assert found == pytest.approx([math.exp(log_alpha), delta, beta], rel=1e-5)
+
+    def reference(alpha, delta, beta, sigma):
+        median = alpha * SPAWNERS**delta * np.exp(-beta * SPAWNERS)
+        return stats.lognorm.logpdf(recruits, sigma, scale=median).sum()
+
+    assert_profiled(result, result.estimates["productivity"], reference, [1.5, 0.003, 0.4])
+    critical = result.critical_stock(2000).value
+    assert result.predict([0, critical]) == pytest.approx([0, 2000 * critical])
+    assert critical < (delta - 1) / beta
+    rising = fit.stock_recruitment(SPAWNERS, recruits * np.exp(SPAWNERS / 100), curve="ricker")
+    assert rising.estimates["crowding"].value == 0
+
+
+def test_autocorrelated_errors_over_shuffled_years_with_gaps():
+    rng = np.random.default_rng(1)
+    years = rng.permutation(50)[:40]
+    lags = abs(years - years[:, None])
+    errors = np.linalg.cholesky(0.16 * 0.8**lags) @ rng.normal(size=40)
+    logs = np.log(500 / (1 + (100 / SPAWNERS) ** 1.2)) + errors
+    result = fit.stock_recruitment(SPAWNERS, np.exp(logs), year=years, autocorrelation=True)
+
+    def reference(sigma, rho, delta, most, half):
+        factor = np.linalg.cholesky(sigma**2 * np.clip(rho, 0, 0.999) ** lags)
+        scores = np.linalg.solve(factor, logs - np.log(most / (1 + (half / SPAWNERS) ** delta)))
+        return -(scores**2 / 2 + np.log(factor.diagonal() * math.tau**0.5) + logs).sum()
+
+    drop = 20 * math.log1p(stats.t.ppf(0.975, 36) ** 2 / 36)
+    found = result.estimates
+    assert_profiled(result, found["noise"], reference, [0.8, 1.2, 500, 100], drop)
+    swapped = lambda rho, sigma, *rest: reference(sigma, rho, *rest)  # noqa: E731
+    assert_profiled(result, found["autocorrelation"], swapped, [0.4, 1.2, 500, 100], drop)
+    null, _ = summit(lambda sigma, rho, *rest: reference(sigma, rho, 1, *rest), [0.4, 0.8, 500, 99])
+    assert result.null_aic == pytest.approx(8 - 2 * null, abs=1e-4)
+    assert "streaks" not in str(result)
+    plain = fit.stock_recruitment(SPAWNERS, np.exp(logs), year=years)
+    assert "streaks" in str(plain)
+    assert "autocorrelation=True" in str(plain)
 
 
 def test_establishment_intervals_and_test(releases):
@@ -214,15 +260,6 @@ def test_the_simpler_likelihoods(distribution):
     assert result.aic == pytest.approx(4 - 2 * result.log_likelihood)
 
 
-@pytest.mark.parametrize("excess", [0, 1e-14, 1e-3, 0.0201, 1, 500])
-def test_the_negative_binomial_keeps_its_digits(excess):
-    counts = np.array([0.0, 1, 7, 49, 50, 3000])
-    k = 1 / max(excess, 1e-3)
-    reference = stats.poisson(40) if excess < 1e-9 else stats.nbinom(k, k / (k + 40))
-    ours = log_negative_binomial(counts, np.array(40.0), np.array(excess))
-    assert ours == pytest.approx(reference.logpmf(counts), abs=1e-6)
-
-
 def exact_risk(theta, rate, crowding, sigma, start=12, years=15):
     n = np.arange(1, 260)[:, None]
     mean = rate * n**2 / (n + theta) * np.exp(-crowding * n)
@@ -261,7 +298,8 @@ def test_extinction_risk_at_its_limits(census):
     assert census.extinction_risk(start=0, years=5).low == 1
     assert census.extinction_risk(start=5, years=0).high == 0
     poisson = fit.growth(SIZE, NEXT, distribution="poisson")
-    risk = poisson.extinction_risk(start=3, years=1)
+    with pytest.warns(UserWarning, match="vary more"):
+        risk = poisson.extinction_risk(start=3, years=1)
     assert risk.value == pytest.approx(math.exp(-poisson.predict(3)))
     assert (risk.high, risk.low) == pytest.approx(np.exp(-np.array(poisson.band(3))), rel=1e-2)
 

@@ -9,11 +9,17 @@ Every interval is a 95% profile-likelihood interval, for a parameter and for a d
 holds each value that the quantity takes where the log-likelihood is within 1.92 of its maximum.
 An end that the data do not bound is *open*: it is 0 or infinite, and the summary says so.
 
+To compare many fits, make a table of their `Fit.to_dict`. A fit can be pickled, so it can come back
+from a process pool or from Dask. But a pickle is not a stored format: another version of the
+library may not read it, so keep the data and the table instead.
+
+The first fit of each kind after installing takes a few seconds more, to compile.
+
 Limits: 100,000 rows, and counts of up to a thousand million.
 """
 
 from allee.fit._establishment import EstablishmentFit, establishment
-from allee.fit._growth import GrowthFit, growth
+from allee.fit._growth import GrowthFit, census, growth
 from allee.fit._result import Fit
 from allee.fit._sex import SexDeterminationFit, sex_determination
 from allee.fit._stock import StockRecruitmentFit, stock_recruitment
@@ -24,6 +30,7 @@ __all__ = [
     "GrowthFit",
     "SexDeterminationFit",
     "StockRecruitmentFit",
+    "census",
     "establishment",
     "growth",
     "sex_determination",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from typing import ClassVar
 
 import numpy as np
 import sympy as sp
@@ -11,49 +12,57 @@ from sympy.codegen.rewriting import expm1_opt, optimize
 
 from allee._support.types import Array
 from allee.dynamics._evaluate import function
-from allee.fit._result import misfit
+from allee.fit._diagnostics import SCATTERED, scattered
+from allee.fit._likelihood import Model, Point
 
-# What a chance depends on: a hazard, or odds. Fits supply its logarithm.
+# What a chance depends on: a hazard, or odds. Models supply its logarithm.
 z = sp.Symbol("z", positive=True)
 
 # The bound on a slope, per standard deviation of the data: a step, in effect.
 STEEPEST = 1e4
 
 
-class Binomial:
-    """The likelihood of counts whose chance of success is an expression in `z`."""
+class Binomial(Model):
+    """Counts whose `chance` of success is an expression in `z`."""
 
-    def __init__(self, chance: sp.Expr, successes: Array, trials: Array) -> None:
+    chance: ClassVar[sp.Expr]
+
+    def __init__(self, x: Array, successes: Array, trials: Array) -> None:
+        self.x, self.y = x, successes / trials
         self.successes, self.trials, self._failures = successes, trials, trials - successes
-        self._logs = _logarithms(chance)
         ways = gammaln(trials + 1) - gammaln(successes + 1) - gammaln(self._failures + 1)
         self._constant = ways.sum()
 
-    def chance(self, log_z: Array) -> Array:
-        return np.exp(self._log_chances(log_z)[0])
+    def log_z(self, p: Point, x: Array) -> Array:
+        raise NotImplementedError
 
-    def cost(self, log_z: Array, strays: Array | None = None) -> Array:
-        """Return minus the log-likelihood. A fraction `strays` of trials go by a coin's toss."""
-        success, failure = self._log_chances(log_z)
-        if strays is not None:
-            success, failure = (
-                np.logaddexp(np.log1p(-strays) + x, np.log(strays / 2)) for x in (success, failure)
-            )
+    def curve(self, p: Point, x: Array) -> Array:
+        return np.exp(self._log_chances(p, x)[0])
+
+    def cost(self, p: Point) -> Array:
+        success, failure = self.outcomes(p)
         return -(self.successes * success + self._failures * failure).sum(axis=-1) - self._constant
 
-    def misfit(self, chance: Array) -> list[str]:
-        counts = binom(self.trials, chance)
-        return misfit(counts.cdf(self.successes), counts.sf(self.successes - 1))
+    def outcomes(self, p: Point) -> tuple[Array, Array]:
+        """The logs of each row's chances of success and of failure."""
+        return self._log_chances(p, self.x)
 
-    def separated(self, x: Array) -> bool:
+    @np.errstate(all="ignore")
+    def misfit(self, p: Point) -> list[str]:
+        counts = binom(self.trials, np.minimum(np.exp(self.outcomes(p)[0]), 1))
+        return [SCATTERED] * bool(
+            scattered(counts.cdf(self.successes), counts.sf(self.successes - 1))
+        )
+
+    def separated(self) -> bool:
         """Whether both outcomes occur, at values of `x` that overlap in one at most."""
-        yes, no = x[self.successes > 0], x[self._failures > 0]
-        if not (len(yes) and len(no) and np.ptp(x)):
+        yes, no = self.x[self.successes > 0], self.x[self._failures > 0]
+        if not (len(yes) and len(no) and np.ptp(self.x)):
             return False
         return bool(yes.min() >= no.max() or yes.max() <= no.min())
 
-    def _log_chances(self, log_z: Array) -> tuple[Array, Array]:
-        return self._logs(np.exp(np.clip(log_z, -500, 500)))
+    def _log_chances(self, p: Point, x: Array) -> tuple[Array, Array]:
+        return _logarithms(self.chance)(np.exp(np.clip(self.log_z(p, x), -500, 500)))
 
 
 @cache

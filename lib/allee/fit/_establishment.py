@@ -14,25 +14,41 @@ from allee._support.results import Estimate
 from allee._support.types import Array
 from allee.catalogue import MATING
 from allee.fit._binomial import STEEPEST, Binomial, z
-from allee.fit._likelihood import Likelihood
-from allee.fit._result import FAR, Fit, few
-from allee.fit._rows import MAX_COUNT, Rows
+from allee.fit._diagnostics import few
+from allee.fit._likelihood import Likelihood, Point
+from allee.fit._result import FAR, Fit, Observations, qualified
+from allee.fit._rows import MAX_COUNT, Rows, column
 
-# At least one of z independent chances comes off: the review's (17), with z for βN.
-_CHANCE = MATING[17].replace(sp.exp, lambda _: sp.exp(-z))
+
+class Weibull(Binomial):
+    """Log z is a line in the standardised log of the number released, so there is one peak."""
+
+    # At least one of z independent chances comes off: the review's (17), with z for βN.
+    chance = MATING[17].replace(sp.exp, lambda _: sp.exp(-z))
+
+    def __init__(self, released: Array, established: Array, trials: Array) -> None:
+        super().__init__(released, established, trials)
+        logs = np.log(released)
+        self.centre, self.spread = logs.mean(), logs.std() if np.ptp(logs) else 1.0
+        self.bounds = {"level": (-100 * STEEPEST, 100 * STEEPEST), "slope": (0, STEEPEST)}
+
+    def log_z(self, p: Point, x: Array) -> Array:
+        return p.level + p.slope * (np.log(x) - self.centre) / self.spread
+
+    def curve(self, p: Point, x: Array) -> Array:
+        return np.where(x > 0, super().curve(p, x), 0.0)
 
 
 class EstablishmentFit(Fit):
     """The result of `establishment`."""
 
     _title = "Establishment against number released"
-    _labels = ("number released", "chance of establishment")
+    _tested = ("shape", 1)
+    _reversed = "each founder does better in a small release"
 
     def __init__(self, rows: Rows) -> None:
-        released, established, trials = (
-            rows["released"],
-            *map(rows.counts, ["established", "trials"]),
-        )
+        released = rows["released"]
+        established, trials = rows.counts("established"), rows.counts("trials")
         rows.require("released", released >= 0, "at least 0")
         why = "If it counts the successes of several releases, give their number as trials."
         rows.require("established", established <= trials, "at most trials", why)
@@ -41,24 +57,14 @@ class EstablishmentFit(Fit):
         telling = (released > 0) & (trials > 0)
         if not telling.any():
             raise ValueError("released and trials must both be above 0 in at least one row")
-        self._x, self._trials = released[telling], trials[telling]
-        self._y = established[telling] / self._trials
-        self._counts = Binomial(_CHANCE, established[telling], self._trials)
+        self._model = model = Weibull(released[telling], established[telling], trials[telling])
+        labels = ("number released", "chance of establishment")
+        self.observations = Observations(model.x, model.y, labels, model.trials)
 
-        # The coordinates are the intercept and slope of log z against the standardised log number.
-        # The log-likelihood is concave in them, so it has one peak.
-        logs = np.log(self._x)
-        self._centre, self._spread = logs.mean(), logs.std() if np.ptp(logs) else 1.0
-
-        def cost(point: Array) -> Array:
-            return self._counts.cost(self._log_z(point, self._x))
-
-        levels = (-100 * STEEPEST, 100 * STEEPEST)
-        starts = [(level, self._spread) for level in np.linspace(-12, 4, 9)]
-        null = Likelihood(cost, [levels, (self._spread,) * 2], [starts], len(logs))
-        full = Likelihood(cost, [levels, (0, STEEPEST)], [[null.best, np.zeros(2)]], len(logs))
-        super().__init__(rows, full)
-        self._test(null, axis=1)
+        starts = model.points(level=np.linspace(-12, 4, 9))
+        null = Likelihood(model, [starts], fixed={"slope": model.spread})
+        super().__init__(rows, Likelihood(model, [[null.best, *model.points()]]))
+        self._test(null, "slope")
 
     def release_size(self, probability: float = 0.95) -> Estimate:
         """Return how many to release at once, for this chance of establishment.
@@ -71,50 +77,53 @@ class EstablishmentFit(Fit):
         Returns
         -------
         Estimate
-            It is not rounded. A cautious plan takes the high end of its interval.
+            It is not rounded. A cautious plan takes the high end of its interval. If the data
+            cannot tell, as when every release succeeded, it warns, and is printed with the reason.
         """
-        log_z = math.log(-math.log1p(-checks.fraction("probability", probability)))
+        size = self._size(checks.fraction("probability", probability))
+        if outcome := self._only_outcome():
+            return qualified(size, [f"every release {outcome}, so the data cannot tell"])
+        unbounded = (size.low, size.high) == (0, math.inf)
+        return qualified(size, ["the data cannot tell"] * unbounded)
 
-        def size(point: Array) -> float:
-            level, slope = point
-            return np.exp(self._centre + self._spread * (log_z - level) / max(slope, 1e-300))
-
-        estimate = self._estimate(size, (self._x.min() / FAR, self._x.max() * FAR))
+    def _size(self, probability: float) -> Estimate:
+        model, wanted = self._model, math.log(-math.log1p(-probability))
+        reach = model.x.min() / FAR, model.x.max() * FAR
+        size = self._threshold(lambda log_n, p: model.log_z(p, np.exp(log_n)) - wanted, reach)
         # With one outcome only, the best curve is flat at 0 or 1, and the optimiser stops short.
-        if self._y.min() == 1:
-            return replace(estimate, value=estimate.low)
-        return replace(estimate, value=math.inf) if self._y.max() == 0 else estimate
+        values = {"succeeded": size.low, "failed": math.inf, None: size.value}
+        return replace(size, value=values[self._only_outcome()])
 
-    def _log_z(self, point: Array, released: Array) -> Array:
-        return point[0] + point[1] * (np.log(released) - self._centre) / self._spread
-
-    def _curve(self, point: Array, x: Array) -> Array:
-        return np.where(x > 0, self._counts.chance(self._log_z(point, x)), 0.0)
+    def _only_outcome(self) -> str | None:
+        y = self._model.y
+        return "succeeded" if y.min() == 1 else "failed" if y.max() == 0 else None
 
     def _estimators(self) -> dict[str, Callable[[], Estimate]]:
-        reach = (0, STEEPEST / self._spread)
+        spread = self._model.spread
         return {
-            "half_success": lambda: self.release_size(0.5),
-            "shape": lambda: self._estimate(lambda p: p[1] / self._spread, reach, axis=1),
+            "half_success": lambda: self._size(0.5),
+            "shape": lambda: self._along(
+                "slope", lambda p: p.slope / spread, (0, STEEPEST / spread)
+            ),
         }
 
     def _warnings(self) -> Iterator[str]:
-        if self._y.min() == 1 or self._y.max() == 0:
-            outcome = "succeeded" if self._y[0] else "failed"
+        model = self._model
+        if outcome := self._only_outcome():
             yield f"Every release {outcome}: a curve needs both outcomes."
-        elif not np.ptp(self._x):
+        elif not np.ptp(model.x):
             yield "Every release was of the same size: a curve needs several."
         elif self.estimates["shape"].value == 0:
             yield "Larger releases did no better than small ones."
-        elif self._counts.separated(self._x):
+        elif model.separated():
             yield "Successes and failures do not overlap, so a sheer step fits best."
-        elif (best := self.predict(self._x.max())) < 0.9:
+        elif (best := self.predict(model.x.max())) < 0.9:
             yield (
                 f"Even the largest releases succeed only {best:.0%} of the time. Any size for a "
                 "better chance rests on the curve's shape, in which enough always succeed."
             )
-        yield from few(self._counts.trials.sum(), "releases")
-        yield from self._counts.misfit(self.predict(self._x))
+        yield from few(model.trials.sum(), "releases")
+        yield from model.misfit(self._likelihood.peak)
 
 
 def establishment(
@@ -145,8 +154,7 @@ def establishment(
     >>> print(result.estimates["half_success"], "and", result.release_size(0.95))
     25.3 (20.6 to 30.7) and 48.3 (38.9 to 68.2)
     """
-    if isinstance(trials, Number) and hasattr(released, "__len__"):
-        trials = np.broadcast_to(
-            checks.integer("trials", trials, at_least=1, at_most=MAX_COUNT), len(released)
-        )
+    if isinstance(trials, Number):
+        each = checks.integer("trials", trials, at_least=1, at_most=MAX_COUNT)
+        trials = np.full(len(column("released", released)), each)
     return EstablishmentFit(Rows(1, released=released, established=established, trials=trials))

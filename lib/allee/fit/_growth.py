@@ -1,82 +1,99 @@
-"""Next year's count against this year's: a Ricker model with mate limitation."""
+"""Next year's count against this year's, and the decisions that follow."""
 
 import math
+import reprlib
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, cached_property, partial
+from typing import Any, Literal
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
+from scipy.special import expit
 
 from allee._support import checks
+from allee._support.counts import counts
 from allee._support.progress import progress
 from allee._support.results import Estimate, UnresolvedError
-from allee._support.types import Array
-from allee.catalogue import HEURISTIC
-from allee.dynamics._evaluate import function
-from allee.fit import _counts
-from allee.fit._likelihood import Likelihood
-from allee.fit._result import FAR, Fit, few, misfit
-from allee.fit._rows import MAX_COUNT, Rows
-
-# The review's (24): next year's size over this year's. Sorted, its symbols are A, N, beta and r.
-_RATIO = HEURISTIC[24] + 1
-_ratio = function(_RATIO, tuple(sorted(_RATIO.free_symbols, key=sp.default_sort_key)), "numpy")
+from allee._support.types import Array, Flags
+from allee.fit import _risk
+from allee.fit._census import CROWDED, NOBODY, Census, CensusOfSexes
+from allee.fit._diagnostics import SCATTERED, few, scattered, steadiness, streaks
+from allee.fit._likelihood import Likelihood, Point
+from allee.fit._result import FAR, Fit, Observations, qualified
+from allee.fit._rows import MAX_COUNT, Rows, option
 
 _DISTRIBUTIONS = {
     "negative binomial": "negative binomial",
     "poisson": "Poisson",
     "poisson-binomial": "Poisson-binomial",
 }
-# The bound on α times the largest size.
-_CROWDED = 300.0
-# A smaller size is reported as 0.
-_NOBODY = 1e-4
 MAX_YEARS = 10_000
+# The likelihood sums over the survivors, so its time grows as the root of a count.
+MAX_SURVIVORS = 1_000_000
+# The spacings of the chain's nodes: the first for searches, and the rest for ever finer answers.
+_GAPS = (0.2, 0.1, 0.05, 0.025, 0.0125, 0.00625)
+
+_WHOLE = "The fit needs counts of individuals, not densities: round any that are estimates."
+_CLOSED = (
+    "The model has no immigrants, and misses nobody. If these came from elsewhere, {}. If they had "
+    "been overlooked, the zero before them is false too: mark it as missing."
+)
 
 
 class GrowthFit(Fit):
-    """The result of `growth`."""
+    """The result of `growth` or `census`."""
 
-    _labels = ("size", "next size")
-    _may_be_zero = ("crowding", "half_saturation", "noise", "critical_size")
+    _tested = ("half_saturation", 0)
+    _may_be_zero = ("crowding", "half_saturation", "noise", "survival", "critical_size")
 
-    def __init__(self, rows: Rows, distribution: str, mate_limited: bool) -> None:
-        why = "The fit needs counts of individuals, not densities: round any that are estimates."
-        size, following = rows.counts("size", why), rows.counts("next_size", why)
-        why = (
-            "The model has no immigrants, and misses nobody. If these came from elsewhere, drop "
-            "such rows by giving size.where(size > 0). If they had been overlooked, the zero "
-            "before them is false too: mark it as missing."
-        )
-        rows.require("next_size", (size > 0) | (following == 0), "0 after a size of 0", why)
+    def __init__(
+        self,
+        rows: Rows,
+        size: Array,
+        following: Array,
+        *,
+        linked: Flags | None = None,
+        distribution: str,
+        mate_limited: bool,
+        survival: float | str,
+    ) -> None:
+        # For a census, `linked` says of each pair whether the next pair starts where it ends.
+        distribution = option("distribution", distribution, _DISTRIBUTIONS)
+        self._mate_limited = checks.flag("mate_limited", mate_limited)
+        self._noisy, self._survival = distribution == "negative binomial", _survival(survival)
         # An empty site that stays empty says nothing about growth.
-        self._x, self._y = size[size > 0], following[size > 0]
-        if len(self._x) < 4:
-            raise ValueError(f"size must be above 0 in at least 4 rows, not {len(self._x)}")
-        self._distribution, self._mate_limited = distribution, mate_limited
-        limitation = "with" if mate_limited else "without"
-        self._title = f"Ricker growth {limitation} mate limitation ({_DISTRIBUTIONS[distribution]})"
-        self._smallest, self._largest = self._x.min(), self._x.max()
-        self._typical, self._count = np.exp(np.log(self._x).mean()), self._y.mean() + 1
-        self._sexes = None
-        if distribution == "poisson-binomial":
-            self._sexes = _counts.PoissonBinomial(self._x, self._y)
+        alive = size > 0
+        if alive.sum() < 4:
+            things = "size must be above 0 in at least 4 rows" if linked is None else _PAIRS
+            raise ValueError(f"{things}, not {alive.sum()}")
+        if self._survival != 0 and size.max() > MAX_SURVIVORS:
+            raise ValueError(
+                f"with survival, counts may be up to {MAX_SURVIVORS:,}, not {size.max():,.0f}"
+            )
+        self._pairs = len(size)
+        self._linked = None if linked is None else (linked & np.roll(alive, -1))[alive][:-1]
+        kind = CensusOfSexes if distribution == "poisson-binomial" else Census
+        self._model = model = kind(size[alive], following[alive], self._noisy, self._survival)
+        self.observations = Observations(model.x, model.y, ("size", "next size"))
+        adults = f", survival {self._survival or 'fitted'}" * (self._survival != 0)
+        self._title = (
+            f"Ricker growth {'with' if mate_limited else 'without'} mate limitation "
+            f"({_DISTRIBUTIONS[distribution]}{adults})"
+        )
 
-        terms = self._sexes.terms if self._sexes else len(self._x)
-        noisiest = math.log1p(FAR * self._count) if distribution == "negative binomial" else 0
-        box = [(-50, 50), (0, _CROWDED), (0, 0), (0, noisiest)]
-        likelihood = null = Likelihood(self._cost, box, [self._starts(0)], terms)
+        likelihood = null = Likelihood(model, model.starts(0), fixed={"loneliness": 0})
         if mate_limited:
-            box[2] = (0, math.log1p(FAR**2 * self._largest / self._smallest))
-            groups = [null.best, *map(self._starts, [self._smallest, self._largest])]
-            likelihood = Likelihood(self._cost, box, groups, terms)
+            starts = [null.best, *model.starts(model.smallest), *model.starts(model.largest)]
+            likelihood = Likelihood(model, starts)
         super().__init__(rows, likelihood)
         if mate_limited:
-            self._test(null, axis=2, boundary=True)
+            self._test(null, "loneliness", boundary=True)
 
-    def extinction_risk(self, *, start: int, years: int) -> Estimate:
-        """Return the chance that a population of `start` has died out within `years` steps.
+    def extinction_risk(
+        self, *, start: int, years: int, below: int = 1, releases: ArrayLike = ()
+    ) -> Estimate:
+        """Return the chance that a population dies out, or falls below a level, within some years.
 
         It is computed from the fitted Markov chain to within 0.001, with no simulation. A
         Poisson-binomial fit does not offer it: see `allee.ricker.MatingRicker` for that chain.
@@ -87,12 +104,19 @@ class GrowthFit(Fit):
             The number of individuals now.
         years
             The number of steps, up to 10,000.
+        below
+            The risk is that the count is ever less than this, now or in any of those years. A
+            population that recovers afterwards has still fallen below it.
+        releases
+            How many more are let go after the first year, after the second, and so on. They behave
+            like the residents, and each year's count is taken just after its release.
 
         Returns
         -------
         Estimate
             Its value allows for the luck of the years to come, and its interval for what the data
-            leave unknown.
+            leave unknown. If the counts do not vary as the model supposes, it warns, and the
+            estimate is printed with the reason, which is also its ``caution``.
 
         Raises
         ------
@@ -100,130 +124,203 @@ class GrowthFit(Fit):
             If the population is too large and too steady for that accuracy.
         """
         start = checks.integer("start", start, at_most=MAX_COUNT)
-        years = checks.integer("years", years, at_most=MAX_YEARS)
-        if self._sexes:
-            raise ValueError("extinction_risk needs a negative binomial or Poisson distribution")
-        if start == 0 or years == 0:
-            return Estimate(*[float(start == 0)] * 3)
+        years, below = self._horizon("extinction_risk", years, below)
+        added = counts("releases", releases, MAX_COUNT)
+        if added.ndim != 1 or len(added) > years:
+            allowed = f"a list with a number for each of up to {years:,} years"
+            raise ValueError(f"releases must be {allowed}, not {reprlib.repr(releases)}")
+        if start < below or years == 0:
+            return Estimate(*[float(start < below)] * 3)
+        model, likelihood = self._model, self._likelihood
+        usual = max(start + added.sum(), model.largest)
 
-        def risk(point: Array, gap: float) -> float:
-            mean, excess = partial(self._curve, point), float(self._excess(point))
+        def risk(p: Point, gap: float) -> float:
             bar.update()
-            top = 100 * max(start, self._largest)
-            return _counts.extinction_risk(mean, excess, start, years, top, gap)
+            sizes = _risk.nodes(below, usual, 100 * usual, gap)
+            return float(self._chain(p, sizes, gap, years, releases=added.tolist(), start=start)[0])
 
-        def log_odds(point: Array) -> float:
-            rough = risk(point, 0.16)
-            return math.log((rough + 1e-12) / (1 - rough + 1e-6))
-
-        def refined(point: Array) -> float:
-            coarse = risk(point, 0.08)
-            for gap in (0.04, 0.02, 0.01, 0.005):
-                # The error falls fourfold as the gap halves, so it is a third of the change.
-                if abs((fine := risk(point, gap)) - coarse) < 1e-3:
-                    return fine if fine > 1e-10 else 0.0  # Less is rounding error.
-                coarse = fine
-            raise UnresolvedError(
-                "the risk cannot be resolved: the population is so large, and so steady, that its "
-                "fate turns on a fraction of a per cent of its size"
-            )
-
-        def first_step(point: Array) -> float:
-            """The log of next year's mean count, discounted by its scatter."""
-            mean = np.clip(self._at(point, start), 1e-300, 1e100)
-            return -math.log(1 / mean + self._excess(point))
+        def rough(p: Point) -> float:
+            return _log_odds(risk(p, _GAPS[0]))
 
         with progress(None, "chains") as bar:
-            # A risk of 0 or 1 has no slope, so the best and worst first years lead the search too.
-            extremes = self._likelihood.extremes(log_odds, self._likelihood.extremes(first_step))
-            value, *ends = map(refined, [self._likelihood.best, *extremes])
-        return Estimate(value, min(value, *ends), max(value, *ends))
+            # A risk of 0 or 1 has no slope, so the best or worst prospects lead the search.
+            guides = [partial(model.prospects, size=n) for n in (start, math.sqrt(start * below))]
+            guides.append(partial(model.surplus, math.log(100 * usual)))
+            ends = []
+            for side, limit in [(-1, _log_odds(1e-8)), (1, _log_odds(1 - 1e-5))]:
+                leads = [likelihood.extreme(guide, -side) for guide in guides]
+                ends.append(likelihood.extreme(rough, side, leads, limit=limit, slow=True))
+            points = map(model.named, [likelihood.best, *ends])
+            found = [_refined(partial(risk, p), lambda _: 3e-4) for p in points]
+        found = [x if x > 1e-10 else 0.0 for x in found]  # Less is rounding error.
+        return qualified(Estimate(found[0], min(found), max(found)), list(self._doubts))
 
-    def _parameters(self, point: Array) -> tuple[Array, Array, Array, Array]:
-        """Return log R, α, θ and σ².
+    def release_size(self, probability: float = 0.95, *, years: int, below: int = 1) -> Estimate:
+        """Return the fewest to release at once at an empty site, for this chance of persisting.
 
-        The first coordinate is the log of growth at a typical size, which the data fix whatever R
-        and θ may be. The last two are linear near 0, where θ and σ² may lie, then logarithmic.
+        Parameters
+        ----------
+        probability
+            The chance wanted, between 0 and 0.999.
+        years, below
+            The population must not fall below that level in so many years: see `extinction_risk`.
+
+        Returns
+        -------
+        Estimate
+            Whole numbers, or infinite if no release suffices, as when even an established
+            population is not that safe. Releases of up to 100 times the largest count are tried.
+            A cautious plan takes the high end of the interval. It warns as `extinction_risk` does.
         """
-        crowding, theta = point[1] / self._largest, self._smallest * np.expm1(point[2])
-        log_rate = point[0] - np.log(_ratio(theta, self._typical, crowding, 0))
-        return log_rate, crowding, theta, self._excess(point)
+        probability = checks.number("probability", probability, above=0, at_most=0.999)
+        years, below = self._horizon("release_size", years, below)
+        if years == 0:
+            return Estimate(*[float(below)] * 3)
+        likelihood, usual = self._likelihood, max(self._model.largest, below)
+        span, allowed = (math.log(below), math.log(100 * usual)), _log_odds(1 - probability)
 
-    def _excess(self, point: Array) -> Array:
-        return np.expm1(point[3]) / self._count
+        @cache
+        def safety(gap: float, *coordinates: float) -> PchipInterpolator:
+            """By how much the best release of up to a given log size beats the chance wanted."""
+            bar.update()
+            p, sizes = (
+                self._model.named(np.array(coordinates)),
+                _risk.nodes(below, usual, 1000 * usual, gap),
+            )
+            least = np.minimum.accumulate(self._chain(p, sizes, gap, years))
+            return PchipInterpolator(np.log(sizes), allowed - _log_odds(least))
 
-    def _curve(self, point: Array, x: Array) -> Array:
-        log_rate, crowding, theta, _ = self._parameters(point)
-        return x * _ratio(theta, np.maximum(x, 1e-300), crowding, log_rate)
+        def surplus(gap: float, log_size: float, p: Point) -> float:
+            return float(safety(gap, *vars(p).values())(log_size))
 
-    def _cost(self, point: Array) -> Array:
-        mean = self._curve(point, self._x)
-        if self._sexes:
-            return -self._sexes.log_probabilities(mean).sum(axis=-1)
-        return -_counts.log_negative_binomial(self._y, mean, self._excess(point)).sum(axis=-1)
+        def size(x: Array, gap: float) -> float:
+            return max(math.exp(likelihood.root(partial(surplus, gap), x, span)), below)
 
-    def _starts(self, theta: float) -> Array:
-        """Points with this θ, from a regression of log growth on size."""
-        logs = np.log((self._y + 0.5) / self._x / _ratio(theta, self._x, 0, 0))
-        offsets = (self._x - self._x.mean()) / self._largest
-        fitted = max(-(offsets @ logs) / (offsets @ offsets + 1e-12), 0)
-        points = []
-        for crowding in (0, min(fitted, _CROWDED)):
-            point = np.array([0, crowding, math.log1p(theta / self._smallest), 0])
-            level = math.log((self._y.sum() + 0.5) / self._curve(point, self._x).sum())
-            points += [[level, *point[1:3], math.log1p(v * self._count)] for v in (0.01, 0.1, 1)]
-        return np.array(points)
+        with progress(None, "chains") as bar:
+            rough = partial(surplus, _GAPS[0])
+            ends = [likelihood.extreme_root(rough, side, span, slow=True) for side in (-1, 1)]
+            points = [likelihood.best, *ends]
+            found = [_refined(partial(size, x), lambda n: 0.005 * n) for x in points]
+        found = np.ceil(np.array(found) - 1e-9).tolist()
+        return qualified(Estimate(found[0], min(found), max(found)), list(self._doubts))
+
+    def _horizon(self, method: str, years: int, below: int) -> tuple[int, int]:
+        if isinstance(self._model, CensusOfSexes):
+            raise ValueError(f"{method} needs a negative binomial or Poisson distribution")
+        years = checks.integer("years", years, at_most=MAX_YEARS)
+        return years, checks.integer("below", below, at_least=1, at_most=MAX_COUNT)
+
+    @np.errstate(all="ignore")
+    def _chain(self, p: Point, sizes: Array, gap: float, years: int, **plan: Any) -> Array:
+        model = self._model
+        chain = partial(model.recruits, p), float(model.excess(p)), float(expit(p.survival))
+        return _risk.risks(sizes, *chain, years=years, gap=gap, **plan)
 
     def _estimators(self) -> dict[str, Callable[[], Estimate]]:
-        def parameter(axis: int, most: float, power: float = 1) -> Callable[[], Estimate]:
-            return lambda: self._estimate(
-                lambda point: self._parameters(point)[axis] ** power, (0, most), axis=axis
-            )
-
-        fastest = FAR * max((self._y / self._x).max(), 1)
-        estimators = {
-            "growth_rate": lambda: self._estimate(
-                lambda point: np.exp(self._parameters(point)[0]), (1 / FAR**2, fastest)
-            ),
-            "crowding": parameter(1, _CROWDED / self._largest),
+        model, along = self._model, self._along
+        fastest = FAR * max((model.y / model.x).max(), 1)
+        estimators: dict[str, Callable[[], Estimate]] = {
+            "growth_rate": partial(self._range, model.log_rate, (1 / FAR**2, fastest)),
+            "crowding": partial(along, "crowding", model.alpha, (0, CROWDED / model.largest)),
         }
         if self._mate_limited:
-            estimators["half_saturation"] = parameter(2, FAR * self._largest)
-        if self._distribution == "negative binomial":
-            estimators["noise"] = parameter(3, 0.99 * math.sqrt(FAR), power=0.5)
+            reach = (0, FAR * model.largest)
+            estimators["half_saturation"] = partial(along, "loneliness", model.theta, reach)
+        if self._noisy:
+            estimators["noise"] = lambda: along(
+                "scatter", lambda p: np.sqrt(model.excess(p)), (0, 0.99 * math.sqrt(FAR))
+            )
+        if self._survival is None:
+            estimators["survival"] = lambda: along(
+                "survival", lambda p: min(1, 1.00001 * expit(p.survival)), (1e-5, 2)
+            )
         if self._mate_limited:
-            estimators["critical_size"] = self._critical_size
+            estimators["critical_size"] = partial(
+                self._threshold, model.surplus, (NOBODY, FAR * model.largest)
+            )
         return estimators
 
-    def _critical_size(self) -> Estimate:
-        def peak(point: Array) -> float:
-            _, crowding, theta, _ = map(float, self._parameters(point))
-            return math.sqrt(theta**2 / 4 + theta / max(crowding, 1e-100)) - theta / 2
-
-        def rare(point: Array) -> float:
-            """log R, with a penalty that holds θ at 0 if the data allow."""
-            return float(self._parameters(point)[0] - 30 * point[2])
-
-        return self._threshold(1, peak, rare, (_NOBODY, FAR * self._largest))
+    def _tally(self) -> str:
+        if self._linked is None:
+            return super()._tally()
+        return f"{super()._tally()} They make {self._pairs:,} pairs of successive years."
 
     def _warnings(self) -> Iterator[str]:
-        if not self._y.any():
+        model = self._model
+        if not model.y.any():
             yield "Every population died out: a curve needs some that did not."
-        yield from few(len(self._x))
+        yield from few(len(model.x), "rows" if self._linked is None else "pairs")
         if self._mate_limited:
             critical = self.estimates["critical_size"]
             if critical.low == math.inf:
                 yield "The population declines at every size, so no size is safe."
             elif critical.high == math.inf:
                 yield "The data allow a population that declines at every size."
-            if 0 < critical.value < self._smallest:
+            if 0 < critical.value < model.smallest:
                 yield "No count was as small as critical_size: it rests on the curve's shape."
-        mean, excess = self.predict(self._x), float(self._excess(self._likelihood.best))
-        if self._sexes:
-            yield from misfit(*self._sexes.tails(mean))
-        else:
-            fewer = np.where(self._y > 0, _counts.at_most(self._y - 1, mean, excess), 0)
-            yield from misfit(_counts.at_most(self._y, mean, excess), 1 - fewer)
+        yield from self._doubts.values()
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _doubts(self) -> dict[str, str]:
+        """Each way in which the counts defy the model: a few words, and a note for the summary."""
+        model, p, doubts = self._model, self._likelihood.peak, {}
+        residuals, variances = model.y - model.curve(p, model.x), model.least_variance(p)
+        if (share := steadiness(residuals, variances, 2 + self._mate_limited)) is not None:
+            advice = (
+                "If adults live for several years, give their survival, or survival='fit'."
+                if self._survival == 0
+                else "Survival may be higher than this, or the counts may have been smoothed."
+            )
+            doubts["the counts vary less than the model allows"] = (
+                f"The counts vary less than this model allows, with {share:.0%} of its variance, "
+                f"so it overstates the part of chance in any risk. {advice}"
+            )
+        if scattered(*model.tails(p)):
+            advice = " Adults may die in bad years, or be missed." * (self._survival != 0)
+            doubts["the counts vary more than the model allows"] = SCATTERED + advice
+        if self._linked is not None:
+            scores = residuals / np.sqrt(
+                variances + model.excess(p) * model.recruits(p, model.x) ** 2
+            )
+            if correlation := streaks(np.nan_to_num(scores), self._linked, z=2.326):
+                doubts["good and bad years come in runs"] = (
+                    "Good and bad years come in runs: successive years have residuals correlated "
+                    f"by {correlation:.2f}. The model takes them as independent, so it tends to "
+                    "understate risks and to overstate its certainty."
+                )
+        return doubts
+
+
+_PAIRS = "a census needs at least 4 pairs of successive years that start with a count above 0"
+
+
+def _survival(value: float | str) -> float | None:
+    """A known survival, or `None` if it is to be fitted."""
+    if isinstance(value, str):
+        if value == "fit":
+            return None
+        raise ValueError(f"survival must be a number from 0 to below 1, or 'fit', not {value!r}")
+    return checks.number("survival", value, at_least=0, below=1)
+
+
+def _log_odds(risk: Any) -> Any:
+    """Flat near 0 and 1, where the chain's rounding errors would mislead a search."""
+    return np.log((risk + 1e-9) / (1 - risk + 1e-6))
+
+
+def _refined(answer: Callable[[float], float], tolerance: Callable[[float], float]) -> float:
+    """Halve the chain's gap until the answer changes by less than a `tolerance` for it."""
+    coarse = answer(_GAPS[1])
+    for gap in _GAPS[2:]:
+        fine = answer(gap)
+        if fine == coarse or abs(fine - coarse) < tolerance(min(fine, coarse)):
+            return fine
+        coarse = fine
+    raise UnresolvedError(
+        "the risk cannot be resolved: the population is so large, and so steady, that its fate "
+        "turns on a fraction of a per cent of its size"
+    )
 
 
 def growth(
@@ -232,34 +329,43 @@ def growth(
     *,
     distribution: str = "negative binomial",
     mate_limited: bool = True,
+    survival: float | Literal["fit"] = 0,
 ) -> GrowthFit:
     """Fit a Ricker model with mate limitation to pairs of successive counts.
 
-    A population of :math:`N` leaves on average :math:`R N e^{-\\alpha N} N / (N + \\theta)`,
-    which is equation (24) of Boukal & Berec (2002). The test is of :math:`\\theta = 0` against
-    :math:`\\theta > 0`. The counts are taken to be exact: errors in them make a small population
-    seem to grow faster than it does, and so hide an Allee effect.
+    A population of :math:`N` leaves on average :math:`m = R N e^{-\\alpha N} N / (N + \\theta)`
+    recruits, which is equation (24) of Boukal & Berec (2002). The next count is those recruits and
+    any adults that survive. The test is of :math:`\\theta = 0` against :math:`\\theta > 0`. The
+    counts are taken to be exact: errors in them make a small population seem to grow faster than
+    it does, and so hide an Allee effect.
 
     Parameters
     ----------
     size, next_size
-        Whole numbers of individuals, one step apart. The rows may come from several sites. For one
-        census in a pandas Series, give ``counts, counts.shift(-1)``.
+        Whole numbers of individuals, one step apart. The rows may come from several sites. To have
+        yearly counts paired for you, use `census`.
     distribution
-        Of the next count about its mean :math:`m`. ``"negative binomial"`` has good and bad years,
-        and variance :math:`m + \\sigma^2 m^2`. ``"poisson"`` has the luck of births alone.
+        Of the recruits about their mean. ``"negative binomial"`` has good and bad years, and
+        variance :math:`m + \\sigma^2 m^2`. ``"poisson"`` has the luck of births alone.
         ``"poisson-binomial"`` adds to that the luck of how many parents are female, each with
         chance 1/2; its sizes may total 200,000.
     mate_limited
         If false, :math:`\\theta` is 0 and there is no test.
+    survival
+        Each adult's chance of living to the next count, the same in every year: a number below 1,
+        or ``"fit"``. The default, 0, suits annual species, and can greatly overstate the risk to
+        long-lived ones. Counts reveal survival mainly by how little they vary, so errors of
+        counting bias a fitted value down: prefer one from marked animals. With survival, a count
+        may be up to a million.
 
     Returns
     -------
     GrowthFit
-        It estimates ``growth_rate``, :math:`R`, and ``crowding``, :math:`\\alpha`. The negative
-        binomial adds ``noise``, :math:`\\sigma`. Mate limitation adds ``half_saturation``,
-        :math:`\\theta`, and ``critical_size``, below which the population shrinks on average.
-        That is 0 if the smallest populations grow, and infinite if none does.
+        It estimates ``growth_rate``, :math:`R`, and ``crowding``, :math:`\\alpha`. With survival,
+        :math:`R` counts the recruits only. The negative binomial adds ``noise``, :math:`\\sigma`.
+        Mate limitation adds ``half_saturation``, :math:`\\theta`, and ``critical_size``, below
+        which the population shrinks on average. That is 0 if the smallest populations grow, and
+        infinite if none does. A fitted ``survival`` is there too.
 
     Examples
     --------
@@ -268,6 +374,80 @@ def growth(
     >>> print(result.estimates["critical_size"], result.p_value < 0.05)
     12.2 (7.29 to 18) True
     """
-    checks.choice("distribution", distribution, tuple(_DISTRIBUTIONS))
-    mate_limited = checks.flag("mate_limited", mate_limited)
-    return GrowthFit(Rows(4, size=size, next_size=next_size), distribution, mate_limited)
+    rows = Rows(4, size=size, next_size=next_size)
+    now, following = rows.counts("size", _WHOLE), rows.counts("next_size", _WHOLE)
+    why = _CLOSED.format("drop such rows by giving size.where(size > 0)")
+    rows.require("next_size", (now > 0) | (following == 0), "0 after a size of 0", why)
+    return GrowthFit(
+        rows,
+        now,
+        following,
+        distribution=distribution,
+        mate_limited=mate_limited,
+        survival=survival,
+    )
+
+
+def census(
+    year: ArrayLike,
+    count: ArrayLike,
+    site: ArrayLike | None = None,
+    *,
+    distribution: str = "negative binomial",
+    mate_limited: bool = True,
+    survival: float | Literal["fit"] = 0,
+) -> GrowthFit:
+    """Fit the model of `growth` to yearly counts, each of which is paired with the next year's.
+
+    The rows may be in any order. A year that is absent, or has no count, breaks the two pairs that
+    it belongs to, and no others. A year entered twice for one site is refused.
+
+    Parameters
+    ----------
+    year
+        Whole numbers, or seasons such as ``"2010/11"``.
+    count
+        Whole numbers of individuals.
+    site
+        Names or numbers, if there are several sites. They share one set of parameters.
+    distribution, mate_limited, survival
+        As for `growth`.
+
+    Returns
+    -------
+    GrowthFit
+        Its ``rows`` are the counts, and its summary says how many pairs they make. Its notes also
+        say if good and bad years come in runs.
+
+    Examples
+    --------
+    >>> count = [12, 13, 11, 15, 18, 17, None, 24, 29, 27, 33, 38, 35, 41, 39, 44]
+    >>> birds = census(range(2001, 2017), count, survival=0.85)
+    >>> print(f"{birds.extinction_risk(start=44, years=20, below=30):.0%}")
+    2% (0% to 84%)
+    """
+    rows = Rows(1, year=year, count=count, **({} if site is None else {"site": site}))
+    numbers = rows.counts("count", _WHOLE)
+    advice = "If the rows are of several sites, give site." if site is None else ""
+    order, gaps = rows.chronology(advice)
+    first, second = order[:-1][gaps == 1], order[1:][gaps == 1]
+    if not len(first):
+        shortest = gaps.min(initial=math.inf)
+        raise ValueError(
+            f"no two successive years have counts{' at one site' * (site is not None)}"
+            + f": the shortest gap is {shortest:.0f} years. If that is the usual gap, number the "
+            "counts 1, 2, 3… as year. Survival, and the years of a risk, then refer to that "
+            "longer step." * bool(shortest < math.inf)
+        )
+    revived = np.isin(np.arange(rows.used), second[(numbers[first] == 0) & (numbers[second] > 0)])
+    why = _CLOSED.format("give the new colony a site of its own")
+    rows.require("count", ~revived, "0 in the year after a count of 0", why)
+    return GrowthFit(
+        rows,
+        numbers[first],
+        numbers[second],
+        linked=second == np.roll(first, -1),
+        distribution=distribution,
+        mate_limited=mate_limited,
+        survival=survival,
+    )

@@ -1,277 +1,415 @@
-"""The core of every fit: maximise a likelihood, and explore the region near its maximum.
+"""The engine of every fit: maximise a likelihood, and explore the region near its maximum.
 
-A fit works in coordinates of its own, which have no units and lie in a box. The *region* is the
-part of the box where the log-likelihood is within `DROP` of its maximum. The profile-likelihood
-interval of any quantity is its range over the region.
+A model has named coordinates, which have no units and lie in a box. The *region* is the part of the
+box where the log-likelihood is within a drop of its maximum. The profile-likelihood interval of any
+quantity is its range over the region.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property, partial
 from itertools import chain, compress
 from statistics import NormalDist
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from scipy.optimize import Bounds, brentq, minimize
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
+from allee._support.progress import progress
 from allee._support.results import UnresolvedError
 from allee._support.types import Array
+from allee.fit._newton import Expand, Expansion, Secants, differences, minimise
 
-# Takes coordinates of shape (parameters, points, 1), so that they broadcast against the data's
-# rows, and returns minus the log-likelihood at each point.
-Cost = Callable[[Array], Array]
+# The coordinates by name. Each is a number, or an array for many points at once.
+Point = SimpleNamespace
+Quantity = Callable[[Point], Any]
 
 DROP = NormalDist().inv_cdf(0.975) ** 2 / 2
 # Log-likelihoods closer than this are equal.
 TIE = 1e-6
-# A point this far above the cut-off still counts as on the region's edge.
+# A point this far from the cut-off counts as on the region's edge.
 _SLACK = 1e-4
-_STEP = 1e-6
 _IMPOSSIBLE = 1e300
 
 
+class Model:
+    """A likelihood, stated as the `bounds` of its coordinates and a `cost`.
+
+    Equal bounds hold a coordinate fixed. `x` and `y` are the data, one value for each row.
+    """
+
+    bounds: dict[str, tuple[float, float]]
+    x: Array
+    y: Array
+
+    def curve(self, p: Point, x: Array) -> Array:
+        """The fitted curve."""
+        raise NotImplementedError
+
+    def cost(self, p: Point) -> Array:
+        """Minus the log-likelihood. Each coordinate is a column, to broadcast against the rows."""
+        raise NotImplementedError
+
+    def expand(self, x: Array) -> Expansion:
+        """The cost with its derivatives. A model that must be quick has a kernel for this."""
+        return differences(lambda columns: self.costs(columns.T), x)
+
+    def costs(self, points: Array) -> Array:
+        """The cost at each of many points, of which only so many are in memory at once."""
+        batch = max(1, 100_000 // len(self.x))
+        parts = (points[i : i + batch].T[..., None] for i in range(0, len(points), batch))
+        return np.concatenate([self.cost(self.named(part)) for part in parts])
+
+    def named(self, x: Array) -> Point:
+        return Point(**dict(zip(self.bounds, x, strict=True)))
+
+    def points(self, **coordinates: ArrayLike) -> Array:
+        """Return a row for each point. The coordinates broadcast, and any left out is 0."""
+        columns = np.broadcast_arrays(*(coordinates.get(name, 0.0) for name in self.bounds))
+        return np.array([column.ravel() for column in columns], dtype=float).T.copy()
+
+
 class Likelihood:
-    """A likelihood in a box, maximised from several starts.
+    """A model's likelihood, maximised from several starts.
 
     Parameters
     ----------
-    cost
-        Minus the log-likelihood.
-    bounds
-        The ends of each coordinate. Equal ends hold it fixed.
+    model
+        The likelihood and its box.
     starts
         Groups of candidate points. The search starts from the best of each group.
-    terms
-        How many terms one evaluation sums, which sets how many points are evaluated at once.
+    fixed
+        The coordinates to hold, with their values.
+    drop
+        That of the region.
     """
 
+    @np.errstate(all="ignore")
     def __init__(
         self,
-        cost: Cost,
-        bounds: Sequence[tuple[float, float]],
-        starts: Iterable[ArrayLike],
-        terms: int,
+        model: Model,
+        starts: Sequence[ArrayLike],
+        fixed: Mapping[str, float] | None = None,
+        drop: float = DROP,
     ) -> None:
-        self._cost, self._batch = cost, max(1, 1_000_000 // max(terms, 1))
-        self.low, self.high = np.array(bounds, dtype=float).T
-        self._free = np.flatnonzero(self.low < self.high).tolist()
-        self._starts = [np.clip(np.atleast_2d(group), self.low, self.high) for group in starts]
-        self._peaks = [self._climb(group, self._free) for group in self._starts]
-        costs = self.costs(self._peaks)
+        self.model, self.drop = model, drop
+        box = model.bounds | {name: (x, x) for name, x in (fixed or {}).items()}
+        self._low, self._high = np.array([*box.values()], dtype=float).T.copy()
+        self._free = np.flatnonzero(self._low < self._high).tolist()
+        self._starts = [np.clip(np.atleast_2d(group), self._low, self._high) for group in starts]
+        self._peaks = []
+        with progress(len(starts), "starts") as bar:
+            for group in self._starts:
+                self._peaks.append(self._climb(group, self._low, self._high))
+                bar.update()
+        costs = np.fmin([found[0] for _, found in self._peaks], _IMPOSSIBLE)
         # Of equal peaks take the first, so that rounding cannot choose among them.
         first = int(np.argmax(costs <= costs.min() + TIE / 10))
-        self.best, self.least = self._peaks[first], float(costs[first])
+        self.best, self.least = self._peaks[first][0], float(costs[first])
         if self.least >= _IMPOSSIBLE:
             raise UnresolvedError("no curve of this model gives these data any probability")
+        # Whether every start led to the one peak, or to another that is far lower.
+        self._unrivalled = not ((costs > self.least + TIE) & (costs < self.least + 3 * drop)).any()
         self._paths: dict[tuple[int, int], list[Array]] = {}
 
     @property
     def parameters(self) -> int:
         return len(self._free)
 
+    @property
+    def peak(self) -> Point:
+        return self.model.named(self.best)
+
+    @np.errstate(all="ignore")
     def costs(self, points: ArrayLike) -> Array:
         """Return the cost at each point. Where it overflows or is undefined, it is huge."""
-        x = np.atleast_2d(points).T[..., None]
-        with np.errstate(all="ignore"):
-            parts = [
-                self._cost(x[:, i : i + self._batch]) for i in range(0, x.shape[1], self._batch)
-            ]
-        return np.fmin(np.concatenate(parts), _IMPOSSIBLE)
+        return np.fmin(self.model.costs(np.atleast_2d(points)), _IMPOSSIBLE)
 
-    def end(self, axis: int, side: int) -> Array:
-        """Return the region's farthest point along a coordinate, down (−1) or up (1)."""
-        return self._path(axis, side)[-1]
+    def ends(self, coordinate: str) -> list[Array]:
+        """Return the best point along a coordinate, and the region's farthest, down and up."""
+        axis = list(self.model.bounds).index(coordinate)
+        best = [*self._summit(axis), self.best][0]
+        return [best, *(self._path(axis, side)[-1] for side in (-1, 1))]
 
     @cached_property
-    def landmarks(self) -> tuple[Array, ...]:
+    def landmarks(self) -> Array:
         """Points throughout the region: those passed on the way to each end, and its corners."""
-        paths = [self._path(axis, side) for axis in self._free for side in (-1, 1)]
+        paths = []
+        with progress(self.parameters, "profiles") as bar:
+            for axis in self._free:
+                paths += [self._path(axis, side) for side in (-1, 1)]
+                bar.update()
         # Where the region meets a wall of the box, a quantity may have its extreme, unannounced by
         # any slope. So each end is also tried against each wall.
-        walls = [(np.arange(len(x)) == i, x) for i in self._free for x in (self.low, self.high)]
+        axes = np.arange(len(self.best))
+        walls = [(axes == i, x) for i in self._free for x in (self._low, self._high)]
         corners = [np.where(axis, wall, path[-1]) for path in paths for axis, wall in walls]
-        inside = self.costs(corners) <= self.least + DROP + _SLACK
-        return (self.best, *chain(*paths), *compress(corners, inside))
+        inside = self.costs(corners) <= self.least + self.drop + _SLACK
+        return np.array([self.best, *chain(*paths), *compress(corners, inside)])
 
-    def extremes(
-        self, f: Callable[[Array], float], also: Iterable[Array] = ()
-    ) -> tuple[Array, Array]:
-        """Return the points of the region where `f`, which must be finite, is least and greatest.
+    @cached_property
+    def ties(self) -> list[Array]:
+        """The ends toward which the likelihood rises for ever."""
+        return [end for axis in self._free for end in self._summit(axis)]
 
-        The region need not be convex, so the search starts from the peak, and from the most
-        promising of the landmarks and of the points in `also`.
+    @np.errstate(all="ignore")
+    def extreme(
+        self,
+        f: Quantity,
+        side: int,
+        also: Iterable[Array] = (),
+        *,
+        limit: float | None = None,
+        slow: bool = False,
+    ) -> Array:
+        """Return the point of the region where a smooth `f` is least (`side` −1) or greatest (1).
+
+        The region need not be convex, so the search starts from the most promising of the
+        landmarks and of the points in `also`, and from the peak. It ends early at any point where
+        `f` is past `limit`. A `slow` function takes one point at a time, and is called sparingly.
         """
-        points = [*self.landmarks, *also]
-        values = np.array([f(x) for x in points])
+        points = np.array([*self.landmarks, *also])
+        if slow:
+            points = points[np.sort(np.unique(points.round(3), axis=0, return_index=True)[1])]
+            values = -side * np.array([f(self.model.named(x)) for x in points])
+        else:
+            values = -side * f(self.model.named(points.T))
+        floor = -math.inf if limit is None else -side * limit
         # Equal values often lie on one plateau, where one start is as good as several.
         ranked = np.unique(values.round(9), return_index=True)[1]
+        best, least = points[ranked[0]], values[ranked[0]]
+        for start in ranked[:1] if self._regular else dict.fromkeys([*ranked[:2], 0]):
+            if least <= floor:
+                break
+            x, value = self._push(f, side, points[start], floor, slow)
+            if value < least:
+                best, least = x, value
+        return best
 
-        def least(g: Callable[[Array], float], order: NDArray[np.intp]) -> Array:
-            starts = dict.fromkeys([*order[:2], 0])
-            return min((self._push(g, points[i]) for i in starts), key=g)
+    @np.errstate(all="ignore")
+    def root(self, f: Callable[[float, Point], Any], x: Array, span: tuple[float, float]) -> float:
+        """Return the t at which f(t, point), which never falls, reaches 0.
 
-        return least(f, ranked), least(lambda x: -f(x), ranked[::-1])
+        It is minus infinity or infinity if that is outside the `span`.
+        """
+        p = self.model.named(x)
+        if f(span[0], p) >= 0:
+            return -math.inf
+        return brentq(f, *span, args=(p,), xtol=1e-9) if f(span[1], p) > 0 else math.inf
 
-    def _excess(self, x: Array) -> float:
-        """How far the cost is above the cut-off: negative inside the region."""
-        return float(self.costs(x)[0]) - self.least - DROP
+    @np.errstate(all="ignore")
+    def extreme_root(
+        self,
+        f: Callable[[float, Point], Any],
+        side: int,
+        span: tuple[float, float],
+        *,
+        slow: bool = False,
+    ) -> Array:
+        """Return the point of the region where `root` is least (`side` −1) or greatest (1).
 
-    def _slope(
-        self, x: Array, axes: list[int], costs: Callable[[Array], Array]
-    ) -> tuple[float, Array]:
-        """A value and its gradient, by central differences in one call."""
-        steps = _STEP * np.eye(len(x))[axes]
-        up, down = np.minimum(x + steps, self.high), np.maximum(x - steps, self.low)
-        values = costs(np.vstack([x, up, down]))
-        rise = values[1 : len(axes) + 1] - values[len(axes) + 1 :]
-        return float(values[0]), rise / (up - down).sum(axis=1)
+        The root can jump to infinity, but `f` is smooth. So, as in Dinkelbach's method, we find the
+        point where `f` is most extreme at the latest root, and take that point's root as the next.
+        """
+        x, t = self.best, self.root(f, self.best, span)
+        settled = 1e-2 if slow else 1e-4
 
-    def _climb(self, candidates: Array, axes: list[int]) -> Array:
-        """Maximise the likelihood over `axes`, from the best of some candidates."""
-        costs = self.costs(candidates)
-        x, level = candidates[costs.argmin()].copy(), costs.min()
+        def improve(found: Array) -> bool:
+            nonlocal x, t
+            gain = side * ((root := self.root(f, found, span)) - t)
+            if gain > 0:
+                x, t = found, root
+            return gain > settled
 
-        def tamed(points: Array) -> Array:
-            # An overshoot can cost 1e100, which would shrink the line search's next step to nil.
-            rise = self.costs(points) - level
-            return np.minimum(rise, 0) + np.log1p(np.maximum(rise, 0))
+        def beyond(margin: float) -> Quantity:
+            return partial(f, min(max(t + side * margin, span[0]), span[1]))
 
-        def objective(free: Array) -> tuple[float, Array]:
-            point = x.copy()
-            point[axes] = free
-            return self._slope(point, axes, tamed)
-
-        box = Bounds(self.low[axes], self.high[axes])
-        options = {"ftol": 1e-12, "gtol": 1e-6, "maxiter": 200}
-        # The method can stall in a curved valley, so it restarts until that gains nothing.
-        for _ in range(30):
-            found = minimize(
-                objective, x[axes], jac=True, method="L-BFGS-B", bounds=box, options=options
-            )
-            x[axes] = found.x
-            before, level = level, self.costs(x)[0]
-            if before - level < TIE or (np.abs(found.jac).max() < 1e-4 and before - level < 1e3):
+        if not self._regular and side * t < math.inf:
+            # An open end may lie in a part of the region to which no slope leads.
+            improve(self.extreme(partial(f, span[side > 0]), -side, limit=0, slow=slow))
+        for _ in range(50):
+            if side * t == math.inf:
+                break
+            if improve(self._push(beyond(0), -side, x, -math.inf, slow)[0]):
+                continue
+            # A steep curve can hold the search at its own root, but not just beyond it.
+            if self._regular or not improve(self.extreme(beyond(1e-3), -side, slow=slow)):
                 break
         return x
 
-    def _widths(self, x: Array) -> Array:
-        """For each coordinate, about how far it can move alone before the cost changes by 1."""
-        sizes = 2.0 ** np.arange(-24, 4)
-        moves = np.multiply.outer(np.outer(sizes, [-1, 1]), np.eye(len(x)))
-        costs = self.costs(np.clip(x + moves, self.low, self.high).reshape(-1, len(x)))
-        change = np.abs(costs - self.costs(x)).reshape(len(sizes), 2, len(x)).max(axis=1)
-        return sizes[np.minimum((change < 1).cumprod(axis=0).sum(axis=0), len(sizes) - 1)]
+    @cached_property
+    def _near_starts(self) -> list[Array]:
+        nearest = [group[[self.costs(group).argmin()]] for group in self._starts]
+        return [x for x in nearest if self.costs(x)[0] < self.least + 4 * self.drop]
 
-    def _held(self, axis: int, value: float, candidates: ArrayLike) -> Array:
-        """The profile: the best point with one coordinate held at `value`."""
-        points = np.clip(np.atleast_2d(candidates), self.low, self.high)
-        points[:, axis] = value
-        return self._climb(points, [i for i in self._free if i != axis])
+    @cached_property
+    def _regular(self) -> bool:
+        """Whether the region is like an ellipsoid: clear of the walls, and centred on one peak."""
+        ends = np.array([[self._path(i, side)[-1] for side in (-1, 1)] for i in self._free])
+        reaches = np.abs(ends - self.best)[range(len(ends)), :, self._free]
+        inner = self.landmarks[:, self._free]
+        clear = ((self._low[self._free] < inner) & (inner < self._high[self._free])).all()
+        centred = (reaches.max(axis=1) < 2 * reaches.min(axis=1)).all()
+        return bool(self._unrivalled and clear and centred)
 
+    def _summit(self, axis: int) -> list[Array]:
+        """The one end, if any, that ties with the peak: the optimiser may have stopped short."""
+        ends = [self._path(axis, side)[-1] for side in (-1, 1)]
+        tied = list(compress(ends, self.costs(ends) <= self.least + TIE))
+        return tied if len(tied) == 1 else []
+
+    def _excess(self, found: Expansion) -> float:
+        """How far the cost is above the cut-off: negative inside the region."""
+        return found[0] - self.least - self.drop if found[0] < _IMPOSSIBLE else _IMPOSSIBLE
+
+    def _climb(self, candidates: Array, low: Array, high: Array) -> tuple[Array, Expansion]:
+        """Maximise the likelihood in a box, from the best of some candidates."""
+        first = self.costs(candidates).argmin() if len(candidates) > 1 else 0
+        return minimise(self.model.expand, candidates[first], low, high)
+
+    def _profile(self, axis: int, value: float, candidates: ArrayLike) -> tuple[Array, Expansion]:
+        """The best point with one coordinate held at `value`."""
+        low, high = self._low.copy(), self._high.copy()
+        low[axis] = high[axis] = value
+        return self._climb(np.minimum(np.maximum(candidates, low), high), low, high)
+
+    def _to_edge(self, axis: int, found: Expansion) -> float:
+        """Newton's step along a profile to the cut-off. The root of the drop is nearly linear."""
+        root = math.sqrt(max(found[0] - self.least, 0))
+        return (math.sqrt(self.drop) - root) * 2 * root / found[1][axis]
+
+    @np.errstate(all="ignore")
     def _path(self, axis: int, side: int) -> list[Array]:
-        """Follow the profile in doubling steps, to the edge of the region or of the box."""
+        """Follow the profile in growing steps, to the edge of the region or of the box."""
         if (axis, side) in self._paths:
             return self._paths[axis, side]
-        peaks = [x for x in self._peaks if self._excess(x) < 0]
-        path = [max(peaks, key=lambda x: side * x[axis])]
-        step = self._widths(path[0])[axis]
+        peaks = [peak for peak in self._peaks if self._excess(peak[1]) < 0]
+        last, found = max(peaks, key=lambda peak: side * peak[0][axis])
+        path = [last]
+        # About how far the coordinate can move alone before the cost rises by 1.
+        step = 1 / max(math.sqrt(abs(found[2][axis, axis]) / 2), abs(found[1][axis]), 1)
         for _ in range(200):
             last = path[-1]
-            value = np.clip(last[axis] + side * step, self.low[axis], self.high[axis])
+            value = min(max(last[axis] + side * step, self._low[axis]), self._high[axis])
             if value == last[axis]:
                 break
-            ahead = self._held(axis, value, [last, _along(path[-2:], axis, value)])
-            if self._excess(ahead) > 0:
-                edge = self._crossing(axis, last, ahead)
+            ahead, found = self._profile(axis, value, [last, _along(path[-2:], axis, value)])
+            if self._excess(found) > 0:
+                edge, slope = self._crossing(axis, last, ahead, found)
                 path.append(edge)
-                # The profile may go on along another ridge, which a fresh start would find.
-                value = edge[axis] + (value - edge[axis]) / 100
-                fresh = [self._held(axis, value, group) for group in [edge, *self._starts]]
-                ahead = min(fresh, key=self._excess)
-                if self._excess(ahead) > -10 * _SLACK:
+                # The profile may go on along another ridge, which a fresh start would find. After
+                # a clean parabola, only the starts that lie near the region are worth trying.
+                parabola = 2 * self.drop / (edge[axis] - self.best[axis])
+                clean = self._unrivalled and 0.8 < slope / parabola < 1.25
+                if not (groups := self._near_starts if clean else self._starts):
+                    break
+                value = edge[axis] + step * side / 100
+                value = min(max(value, self._low[axis]), self._high[axis])
+                fresh = [self._profile(axis, value, group) for group in groups]
+                ahead, found = min(fresh, key=lambda each: self._excess(each[1]))
+                if self._excess(found) > -10 * _SLACK:
                     break
             path.append(ahead)
-            step *= 2
+            remaining = 1.05 * side * self._to_edge(axis, found)
+            falling = remaining > 0 and found[0] - self.least > 0.1
+            step = min(2 * step, max(remaining, step / 4)) if falling else 2 * step
         else:
             raise UnresolvedError("the likelihood is too rough for its profile to be followed")
         self._paths[axis, side] = path
         return path
 
-    def _crossing(self, axis: int, inside: Array, outside: Array) -> Array:
-        """Where the profile leaves the region, between two of its points."""
-        ends = [inside, outside]
+    def _crossing(
+        self, axis: int, inside: Array, outside: Array, found: Expansion
+    ) -> tuple[Array, float]:
+        """Where the profile leaves the region, and its slope there: Newton's method, bracketed."""
+        x = outside
+        for attempt in range(40):
+            value = x[axis] + self._to_edge(axis, found)
+            if attempt % 4 == 3 or not (value - inside[axis]) * (outside[axis] - value) > 0:
+                value = (inside[axis] + outside[axis]) / 2
+            starts = [inside, outside, _along([inside, outside], axis, value)]
+            x, found = self._profile(axis, value, starts)
+            if abs(self._excess(found)) <= _SLACK:
+                return x, found[1][axis]
+            inside, outside = (x, outside) if self._excess(found) < 0 else (inside, x)
+        return inside, 0.0
 
-        def distance(value: float) -> float:
-            known = [x for x in ends if x[axis] == value]
-            x = known[0] if known else self._held(axis, value, [*ends, _along(ends, axis, value)])
-            excess = self._excess(x)
-            ends[excess > _SLACK] = x
-            # The root of the drop in log-likelihood is nearly linear. Returning 0 ends the search.
-            gap = math.sqrt(max(excess + DROP, 0)) - math.sqrt(DROP)
-            return 0.0 if abs(excess) <= _SLACK else gap
+    def _push(
+        self, f: Quantity, side: int, start: Array, floor: float, slow: bool
+    ) -> tuple[Array, float]:
+        """Minimise −side · f over the region, by the augmented Lagrangian method.
 
-        span = abs(outside[axis] - inside[axis])
-        brentq(distance, inside[axis], outside[axis], xtol=1e-7 * span, disp=False)
-        return ends[0]
+        Return the best point found within the region, and the value there.
+        """
 
-    def _push(self, f: Callable[[Array], float], start: Array) -> Array:
-        """Minimise `f` over the region, from a point in it. The result lies in it too."""
-        best, least = start, f(start)
-        for _ in range(10):
-            found, unit = self._slide(f, best)
-            if not (gain := least - (value := f(found))) > 0:
+        def signed(x: Array) -> Any:
+            return -side * f(self.model.named(x))
+
+        expand = Secants(signed, self._free) if slow else partial(differences, signed)
+        objective, cost = _remembered(expand), _remembered(self.model.expand)
+
+        def lagrangian(x: Array) -> Expansion:
+            found = cost(x)
+            pull = 1 + stiffness * self._excess(found)
+            if pull > 1e3 + 10 * stiffness:  # So far outside that `f` is not worth computing.
+                return math.inf, found[1], found[2]
+            value, gradient, hessian = objective(x)
+            if pull <= 0:
+                return value / multiplier, gradient / multiplier, hessian / multiplier
+            slope = found[1]
+            return (
+                value / multiplier + pull * pull / (2 * stiffness),
+                gradient / multiplier + pull * slope,
+                hessian / multiplier + pull * found[2] + (stiffness * slope)[:, None] * slope,
+            )
+
+        best = x = start
+        least, gradient, _ = objective(start)
+        multiplier = self._multiplier(start, gradient, cost(start)[2])
+        if not 1e-12 < multiplier < math.inf:
+            return best, least
+        slack, effort = (30 * _SLACK, (1e-4, 30)) if slow else (_SLACK, (1e-7, 300))
+        stiffness, before = 1.0, math.inf
+        for _ in range(10 if slow else 20):
+            x, _ = minimise(lagrangian, x, self._low, self._high, *effort)
+            excess = self._excess(cost(x))
+            if excess <= slack and objective(x)[0] < least:
+                best, least = x, objective(x)[0]
+            pull = 1 + stiffness * excess
+            if abs(excess) <= slack or pull <= 1e-6 or least <= floor:
                 break
-            best, least = found, value
-            if gain < 1e-3 * unit:
-                break
-        return best
+            if excess > before / 2:  # It is stranded on a plateau beyond the edge.
+                x, excess = best, math.inf
+            multiplier *= min(max(pull, 0.01), 10)
+            stiffness, before = min(8 * stiffness, 1e4), excess if excess > 0 else math.inf
+        return best, least
 
-    def _slide(self, f: Callable[[Array], float], origin: Array) -> tuple[Array, float]:
-        """One run of SLSQP, on the scales at `origin`. Return its best point, and f's scale."""
-        axes = self._free
-        widths = self._widths(origin)[axes]
-        level, slope = self._slope(origin, axes, lambda points: np.array([*map(f, points)]))
-        unit = float(np.linalg.norm(slope * widths))
-        if not 1e-12 < unit < math.inf:
-            return origin, 0.0
-        seen = [(0.0, origin)]
+    def _multiplier(self, x: Array, gradient: Array, hessian: Array) -> float:
+        """The Lagrange multiplier, were the cost quadratic and the quantity linear."""
+        moves = np.where(gradient > 0, x > self._low, x < self._high)
+        block = hessian[moves][:, moves]
+        if not (moves.any() and np.isfinite(block).all()):
+            return 0.0
+        curvatures, directions = np.linalg.eigh(block)
+        variance = (gradient[moves] @ directions) ** 2 / np.maximum(np.abs(curvatures), 0.05)
+        return math.sqrt(variance.sum() / (2 * self.drop))
 
-        def point(z: Array) -> Array:
-            x = origin.copy()
-            x[axes] += z * widths
-            return np.clip(x, self.low, self.high)
 
-        def room(points: Array) -> Array:
-            return np.arcsinh(self.least + DROP - self.costs(points))
+def _remembered(expand: Expand) -> Expand:
+    known: dict[bytes, Expansion] = {}
 
-        def objective(z: Array) -> float:
-            seen.append(((f(x := point(z)) - level) / unit, x))
-            return seen[-1][0]
+    def lookup(x: Array) -> Expansion:
+        if (key := x.tobytes()) not in known:
+            known[key] = expand(x)
+        return known[key]
 
-        minimize(
-            objective,
-            np.zeros(len(axes)),
-            method="SLSQP",
-            bounds=Bounds((self.low - origin)[axes] / widths, (self.high - origin)[axes] / widths),
-            constraints={
-                "type": "ineq",
-                "fun": lambda z: room(point(z)),
-                "jac": lambda z: self._slope(point(z), axes, room)[1] * widths,
-            },
-            options={"ftol": 1e-6, "maxiter": 40, "eps": 1e-6},
-        )
-        # The method works from outside the region, and may end there: so draw back from its end.
-        values, points = zip(*seen, strict=True)
-        inside = self.costs(points) <= self.least + DROP + 2 * _SLACK
-        best = points[np.where(inside, values, np.inf).argmin()]
-        retreat = points[-1] + np.outer(np.geomspace(1e-4, 1, 30), best - points[-1])
-        back = retreat[np.argmax(self.costs(retreat) <= self.least + DROP + 2 * _SLACK)]
-        return min(best, back, key=f), unit
+    return lookup
 
 
 def _along(points: Sequence[Array], axis: int, value: float) -> Array:
     """Where the line through one or two points has `value` on `axis`."""
     first, last = points[0], points[-1]
     run = last[axis] - first[axis]
-    return last + (last - first) * (value - last[axis]) / run if run else last
+    return last + (last - first) * ((value - last[axis]) / run) if run else last

@@ -2,25 +2,58 @@
 
 import html
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import cached_property
-from typing import Any, ClassVar, overload
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
-from scipy.special import chdtrc, ndtr
+from scipy.special import ndtr
 
 from allee._support import checks
-from allee._support.display import html_table
+from allee._support.display import html_table, markup, text
 from allee._support.progress import progress
 from allee._support.results import Estimate
 from allee._support.types import Array
-from allee.fit._likelihood import TIE, Likelihood
+from allee.fit._likelihood import TIE, Likelihood, Point, Quantity
 from allee.fit._rows import Rows
 
 # A size this many times beyond anything observed is reported as 0 or infinite.
 FAR = 1e4
+
+
+class Observations(NamedTuple):
+    """A fit's data as they are plotted."""
+
+    x: Array
+    y: Array
+    labels: tuple[str, str]
+    trials: Array | None = None
+    """If `y` is a proportion, the number behind each."""
+    sizes: bool = True
+    """Whether `x` is a size, which starts at 0, rather than a temperature."""
+
+
+@dataclass(frozen=True)
+class Doubtful(Estimate):
+    """An estimate that cannot be trusted. It is printed with the `caution` that says why."""
+
+    caution: str
+
+    def __format__(self, spec: str) -> str:
+        return f"{super().__format__(spec)}, but {self.caution}"
+
+
+def qualified(estimate: Estimate, cautions: Sequence[str]) -> Estimate:
+    """Return an estimate as it is or, given any cautions, warn of them and attach them to it."""
+    if not cautions:
+        return estimate
+    caution = ", and ".join(cautions)
+    warnings.warn(f"Distrust this estimate: {caution}. See the fit's notes.", stacklevel=3)
+    return Doubtful(estimate.value, estimate.low, estimate.high, caution)
 
 
 class Fit:
@@ -39,35 +72,37 @@ class Fit:
         data show one. `None` if the fit has no such test.
     likelihood_ratio, null_aic
         Twice the gain in log-likelihood over the model with no Allee effect, and that model's AIC.
-        `None` if the fit has no test.
+        The *reverse* of an Allee effect gains too, so judge by `p_value`. `None` if the fit has no
+        test.
     rows, dropped
         How many rows were used, and how many were dropped because a value was missing.
     notes
         In words, whatever the data could not settle, and any sign that the model does not suit
         them.
+    observations
+        The data as `allee.plot.fitted` draws them: arrays ``x`` and ``y``, their two ``labels``,
+        the ``trials`` behind each proportion (or `None`), and whether ``x`` holds ``sizes``.
     """
 
     p_value: float | None = None
     likelihood_ratio: float | None = None
     null_aic: float | None = None
+    observations: Observations
 
     _title: str
-    _labels: ClassVar[tuple[str, str]]
-    # The least value that the curve can be asked about.
-    _least_x: ClassVar[float | None] = 0.0
+    # The estimate that the test is about, and its value where there is no Allee effect.
+    _tested: ClassVar[tuple[str, float]]
+    # What it means if that estimate is below that value.
+    _reversed: ClassVar[str]
     # Estimates for which 0 is an answer, and not the lack of a bound.
     _may_be_zero: ClassVar[tuple[str, ...]] = ()
-    # The data as plotted, and for proportions the number behind each.
-    _x: Array
-    _y: Array
-    _trials: Array | None = None
 
-    def __init__(self, rows: Rows, likelihood: Likelihood, concentrated: int = 0) -> None:
+    def __init__(self, rows: Rows, likelihood: Likelihood) -> None:
         self.rows, self.dropped = rows.used, rows.dropped
         self._likelihood = likelihood
         self.log_likelihood = -likelihood.least
-        self.aic = 2 * (likelihood.least + likelihood.parameters + concentrated)
-        self.estimates: Mapping[str, Estimate] = _Lazy(self._estimators())
+        self.aic = 2 * (likelihood.least + likelihood.parameters)
+        self.estimates: Mapping[str, Estimate] = _Lazy(self._estimators)
 
     @overload
     def predict(self, x: float) -> float: ...
@@ -75,7 +110,7 @@ class Fit:
     def predict(self, x: ArrayLike) -> Array: ...
     def predict(self, x: ArrayLike) -> float | Array:
         """Return the fitted curve at a value of the first column, or at each of many."""
-        return self._at(self._likelihood.best, checks.numbers("x", x, at_least=self._least_x))[()]
+        return _masked_like(x, self._curve(self._likelihood.peak, self._checked(x)))
 
     @overload
     def band(self, x: float) -> tuple[float, float]: ...
@@ -87,15 +122,47 @@ class Fit:
         This is the uncertainty of the curve, not the scatter of the data about it. The ends are
         sought at up to 15 of the values, and the curves that give them bound the rest.
         """
-        x = checks.numbers("x", x, at_least=self._least_x)
-        distinct = np.unique(x)
-        points = list(self._likelihood.landmarks)
-        for i in np.linspace(0, len(distinct) - 1, min(len(distinct), 15)).round().astype(int):
-            points += self._likelihood.extremes(
-                lambda p, at=distinct[i]: math.log(np.clip(self._at(p, at), 1e-300, 1e300))  # type: ignore[misc]
-            )
-        curves = np.array([self._at(p, x) for p in points])
-        return curves.min(axis=0), curves.max(axis=0)
+
+        def height(at: Array, p: Point) -> Array:
+            return np.log(np.clip(self._curve(p, at), 1e-300, 1e300))
+
+        likelihood, values = self._likelihood, self._checked(x)
+        distinct = np.unique(values)
+        chosen = np.linspace(0, len(distinct) - 1, min(len(distinct), 15)).round().astype(int)
+        points = list(likelihood.landmarks)
+        with progress(len(chosen), "points") as bar:
+            for at in distinct[chosen]:
+                points += [likelihood.extreme(partial(height, at), side) for side in (-1, 1)]
+                bar.update()
+        curves = np.array([self._curve(likelihood.model.named(p), values) for p in points])
+        return _masked_like(x, curves.min(axis=0)), _masked_like(x, curves.max(axis=0))
+
+    def to_dict(self) -> dict[str, float | str | None]:
+        """Return the summary as a flat dictionary, so that a list of them makes a table.
+
+        Its keys are ``model``, ``rows`` and ``dropped``; each estimate's name, alone for its value
+        and with ``_low`` and ``_high`` for its interval; ``log_likelihood``, ``aic``, ``null_aic``,
+        ``likelihood_ratio`` and ``p_value``; and ``notes``, joined into one string.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from allee import fit
+        >>> sites = {"north": [0, 2, 7, 17, 20], "south": [3, 6, 10, 15, 19]}
+        >>> fits = [fit.establishment([5, 10, 20, 40, 80], y, trials=20) for y in sites.values()]
+        >>> table = pd.DataFrame([each.to_dict() for each in fits], index=list(sites))
+        >>> print(table[["shape", "shape_low", "shape_high"]].round(1))
+               shape  shape_low  shape_high
+        north    2.3        1.5         3.2
+        south    1.0        0.7         1.4
+        """
+        notes = " ".join(self.notes)
+        row: dict[str, Any] = {"model": self._title, "rows": self.rows, "dropped": self.dropped}
+        for name, found in self.estimates.items():
+            row |= {name: found.value, f"{name}_low": found.low, f"{name}_high": found.high}
+        for name in ("log_likelihood", "aic", "null_aic", "likelihood_ratio", "p_value"):
+            row[name] = getattr(self, name)
+        return row | {"notes": notes}
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -118,14 +185,14 @@ class Fit:
     def __repr__(self) -> str:
         remarks = self._remarks()
         width = max(map(len, self.estimates))
-        table = [f"  {name:{width}}  {value:9} {span}" for name, value, span in self._table()]
-        heading = f"  {'':{width}}  {'estimate':9} 95% interval"
-        return "\n".join([self._title, heading, *table, *remarks])
+        lines = [("", "estimate", "95% interval"), *self._table()]
+        table = [f"  {name:{width}}  {_plain(x):9} {_plain(span)}" for name, x, span in lines]
+        return "\n".join([self._title, *table, *remarks])
 
     def _repr_html_(self) -> str:
         def escape(cell: str) -> str:
             # A long name may break after an underscore, so that the table fits a phone.
-            return html.escape(cell).replace("_", "_<wbr>").replace("inf", "∞")
+            return markup(cell).replace("_", "_<wbr>")
 
         remarks = self._remarks()
         return (
@@ -142,23 +209,35 @@ class Fit:
             ratio = abs(estimate.value) / width if 0 < width < math.inf else 0
             digits = min(max(3, 2 + math.ceil(math.log10(max(ratio, 1)))), 6)
             value, low, high = (
-                _written(x, digits) for x in (estimate.value, estimate.low, estimate.high)
+                text(x, digits) for x in (estimate.value, estimate.low, estimate.high)
             )
             unbounded = estimate.high == math.inf and estimate.low in (0, -math.inf)
             yield name, "unknown" if unbounded else value, f"{low} to {high}"
 
     def _remarks(self) -> list[str]:
-        aic = f"AIC {self.aic:.1f}"
-        remarks = [f"Rows: {self.rows:,} used, {self.dropped:,} dropped as missing."]
         if self.p_value is None:
-            return [f"{remarks[0]} {aic}.", *self.notes]
-        p = "p < 0.0001" if self.p_value < 1e-4 else f"p = {self.p_value:.2g}"
-        verdict = "Evidence" if self.p_value < 0.05 else "No clear evidence"
-        test = f"{verdict} of an Allee effect: one-sided {p}."
-        return [*remarks, f"{test} {aic} with it, {self.null_aic:.1f} without.", *self.notes]
+            return [f"{self._tally()} AIC {self.aic:.1f}.", *self.notes]
+        return [self._tally(), self._verdict(self.p_value), *self.notes]
 
-    def _curve(self, point: Array, x: Array) -> Array:
-        raise NotImplementedError
+    def _tally(self) -> str:
+        return f"Rows: {self.rows:,} used, {self.dropped:,} dropped as missing."
+
+    def _verdict(self, p_value: float) -> str:
+        """The test in words, which must agree with the interval and say which way the AIC leans."""
+        name, none = self._tested
+        estimate = self.estimates[name]
+        p = "one-sided " + ("p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}")
+        aics = f"AIC {self.aic:.1f} with it, {self.null_aic:.1f} without."
+        if p_value < 0.05 and estimate.low > none:
+            return f"Evidence of an Allee effect: {p}. {aics}"
+        if p_value < 0.05:
+            caveat = f"but the interval for {name} allows none"
+            return f"Only a hint of an Allee effect: {p}, {caveat}. {aics}"
+        if p_value <= 0.5 or not self.likelihood_ratio:
+            return f"No clear evidence of an Allee effect: {p}. {aics}"
+        aics = f"AIC {self.aic:.1f} as fitted, {self.null_aic:.1f} with {name} held at {none:g}."
+        lean = "On the contrary" if estimate.high < none else "If anything"
+        return f"No evidence of an Allee effect: {p}. {lean}, {self._reversed}. {aics}"
 
     def _estimators(self) -> dict[str, Callable[[], Estimate]]:
         raise NotImplementedError
@@ -166,139 +245,105 @@ class Fit:
     def _warnings(self) -> Iterable[str]:
         raise NotImplementedError
 
-    def _at(self, point: Array, x: ArrayLike) -> Array:
-        with np.errstate(all="ignore"):
-            return np.asarray(self._curve(point, np.asarray(x)))
+    def _checked(self, x: ArrayLike) -> Array:
+        if np.ma.isMaskedArray(x):
+            x = np.ma.filled(x, 1)
+        return checks.numbers("x", x, at_least=0 if self.observations.sizes else None)
 
-    def _test(self, null: Likelihood, axis: int, boundary: bool = False) -> None:
+    @np.errstate(all="ignore")
+    def _curve(self, p: Point, x: Array) -> Array:
+        return np.asarray(self._likelihood.model.curve(p, x))
+
+    def _test(self, null: Likelihood, coordinate: str, boundary: bool = False) -> None:
         """Test against `null`, which fixes a coordinate that an Allee effect raises.
 
-        The signed root of the likelihood ratio is standard normal under the null hypothesis. On a
-        `boundary` its negative half collapses to 0, which every sample equals or exceeds.
+        On a `boundary`, every sample equals or exceeds a ratio of 0.
         """
         gain = null.least - self._likelihood.least
         self.likelihood_ratio = 2 * gain if gain > TIE else 0.0
-        side = self._likelihood.best[axis] - null.best[axis]
+        side = getattr(self._likelihood.peak, coordinate) - getattr(null.peak, coordinate)
         root = math.copysign(math.sqrt(self.likelihood_ratio), side)
-        self.p_value = 1.0 if boundary and root == 0 else float(ndtr(-root))
+        self.p_value = 1.0 if boundary and root == 0 else self._tail(root)
         self.null_aic = self.aic + self.likelihood_ratio - 2
 
-    def _estimate(
-        self,
-        quantity: Callable[[Array], Any],
-        reach: tuple[float, float],
-        *,
-        axis: int | None = None,
-        signed: bool = False,
-        also: Iterable[Array] = (),
+    def _tail(self, root: float) -> float:
+        """The chance, with no Allee effect, of so large a signed root of the likelihood ratio."""
+        return float(ndtr(-root))
+
+    @np.errstate(all="ignore")
+    def _along(
+        self, coordinate: str, quantity: Quantity, reach: tuple[float, float], signed: bool = False
     ) -> Estimate:
-        """Return a quantity with its profile-likelihood interval.
+        """Return the estimate of a quantity that is monotone in one coordinate, and has no other.
 
         Past either end of `reach` it is reported as its limit: infinity, and 0 or, if `signed`,
-        minus infinity. Give `axis` if it is monotone in that coordinate and depends on no other.
+        minus infinity.
         """
         likelihood = self._likelihood
+        values = [quantity(likelihood.model.named(x)) for x in likelihood.ends(coordinate)]
+        return _estimate(values, reach, -math.inf if signed else 0.0)
 
-        def reported(point: Array) -> float:
-            with np.errstate(all="ignore"):
-                value = float(quantity(point))
-            if value <= reach[0]:
-                return -math.inf if signed else 0.0
-            return value if value < reach[1] else math.inf
+    @np.errstate(all="ignore")
+    def _range(self, f: Quantity, reach: tuple[float, float], log: bool = True) -> Estimate:
+        """Return the estimate of any smooth quantity, of which `f` is the logarithm if `log`."""
+        likelihood, (low, high) = self._likelihood, np.log(reach) if log else reach
+        ends = [likelihood.extreme(f, -1, limit=low), likelihood.extreme(f, 1, limit=high)]
+        values = [f(likelihood.model.named(x)) for x in (likelihood.best, *ends, *likelihood.ties)]
+        return _estimate(np.exp(values), reach, 0.0) if log else _estimate(values, reach, -math.inf)
 
-        def searched(point: Array) -> float:
-            value = min(max(reported(point), reach[0]), reach[1])
-            return value if signed else math.log(value)
-
-        best = likelihood.best
-        if axis is None:
-            ends = likelihood.extremes(searched, also)
-        else:
-            ends = likelihood.end(axis, -1), likelihood.end(axis, 1)
-            # A likelihood that rises for ever stops the optimiser wherever it flattens out.
-            level = likelihood.costs(ends) <= likelihood.least + TIE
-            if level.sum() == 1:
-                best = ends[level.argmax()]
-        low, high = sorted(map(reported, ends))
-        return Estimate(reported(best), low, high)
-
-    def _threshold(
-        self,
-        replacement: float,
-        peak: Callable[[Array], float],
-        rare: Callable[[Array], float],
-        reach: tuple[float, float],
-    ) -> Estimate:
-        """Return the least x at which the curve reaches `replacement` · x.
-
-        It is 0 if the smallest does, and infinite if none does. The curve divided by x must have
-        one hump, whose place `peak` gives. `rare` is greatest where the smallest do best.
-        """
-        least = math.log(reach[0])
-
-        def surplus(log_x: float, point: Array) -> float:
-            height = max(float(self._at(point, math.exp(log_x))), 1e-300)
-            return math.log(height) - log_x - math.log(replacement)
-
-        def top(point: Array) -> float:
-            return math.log(np.clip(peak(point), *reach))
-
-        def threshold(point: Array) -> float:
-            if surplus(least, point) >= 0:
-                return 0.0
-            if not surplus(top(point), point) > 0:
-                return math.inf
-            return math.exp(brentq(surplus, least, top(point), args=(point,)))
-
-        # Where the answer is 0 or infinite it has no slope, so the search needs other leads.
-        leads = self._likelihood.extremes(lambda point: surplus(top(point), point))
-        return self._estimate(threshold, reach, also=[*leads, *self._likelihood.extremes(rare)])
-
-
-def misfit(at_most: Array, at_least: Array) -> list[str]:
-    """Warn if the rows lie further out than chance allows, given each one's two tail chances.
-
-    One wild row, or many mild ones (Fisher's method), must reach 0.001. Counts are discrete and the
-    curve was fitted to them, so a false alarm is rarer than that.
-    """
-    tails = np.clip(2 * np.minimum(at_most, at_least), 1e-300, 1)
-    if min(tails.min() * len(tails), chdtrc(2 * len(tails), -2 * np.log(tails).sum())) > 1e-3:
-        return []
-    return ["The data scatter more than this model allows, so it overstates its certainty."]
-
-
-def few(count: float, things: str = "rows") -> list[str]:
-    """Warn if the data are too few for large-sample theory."""
-    words = f"With fewer than 20 {things}, intervals tend to be too narrow and p-values too small."
-    return [words] if count < 20 else []
+    def _threshold(self, f: Callable[[float, Point], Any], reach: tuple[float, float]) -> Estimate:
+        """Return the estimate of the size at which f(log size, point), which never falls, is 0."""
+        likelihood, span = self._likelihood, (math.log(reach[0]), math.log(reach[1]))
+        ends = [likelihood.extreme_root(f, side, span) for side in (-1, 1)]
+        roots = [likelihood.root(f, x, span) for x in (likelihood.best, *ends, *likelihood.ties)]
+        return _estimate(np.exp(roots), reach, 0.0)
 
 
 class _Lazy(Mapping[str, Estimate]):
-    def __init__(self, estimators: dict[str, Callable[[], Estimate]]) -> None:
+    """It keeps the method that lists the estimators, since they themselves cannot be pickled."""
+
+    def __init__(self, estimators: Callable[[], dict[str, Callable[[], Estimate]]]) -> None:
         self._estimators = estimators
-        self._known: dict[str, Estimate] = {}
+        self._known: dict[str, Estimate | None] = dict.fromkeys(estimators())
 
     def __getitem__(self, name: str) -> Estimate:
-        if name not in self._estimators:
-            raise KeyError(f"this fit estimates {', '.join(self)}, but no {name!r}")
         if name not in self._known:
-            self._known[name] = self._estimators[name]()
-        return self._known[name]
+            raise KeyError(f"this fit estimates {', '.join(self)}, but no {name!r}")
+        estimate = self._known[name] = self._known[name] or self._estimators()[name]()
+        return estimate
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._known
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._estimators)
+        return iter(self._known)
 
     def __len__(self) -> int:
-        return len(self._estimators)
+        return len(self._known)
 
     def __repr__(self) -> str:
         return repr(dict(self))
+
+
+def _estimate(values: Iterable[float], reach: tuple[float, float], least: float) -> Estimate:
+    """From the values at the peak, at two ends and at any points that are as likely as the peak.
+
+    A value beyond `reach` is `least`, or infinite. A limit that such points reach is the best.
+    """
+    found = [least if x <= reach[0] else float(x) if x < reach[1] else math.inf for x in values]
+    limits = {least, math.inf}.intersection(found[3:])
+    return Estimate(limits.pop() if len(limits) == 1 else found[0], min(found), max(found))
+
+
+def _masked_like(x: ArrayLike, values: Array) -> Any:
+    return np.ma.array(values, mask=np.ma.getmask(x)) if np.ma.isMaskedArray(x) else values[()]
 
 
 def _listed(names: list[str]) -> str:
     return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _written(x: float, digits: int) -> str:
-    rounded = float(f"{x:.{digits}g}")
-    return f"{rounded:,.0f}" if 10**digits <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+def _plain(cell: str) -> str:
+    """A cell of the table as any terminal can show it."""
+    cell = re.sub(r"\$(\S+) \\times 10\^\{(\S+)\}\$", r"\1e\2", cell)
+    return cell.replace("−", "-").replace("∞", "inf")

@@ -30,8 +30,8 @@ def fitted(result: Fit, ax: Axes | None = None, *, log: bool = False) -> Axes:
     matplotlib.axes.Axes
     """
     checks.instance("result", result, Fit)
-    x, y, trials = result._x, result._y, result._trials
-    if checks.flag("log", log) and result._least_x is None:
+    x, y, labels, trials, sizes = result.observations
+    if checks.flag("log", log) and not sizes:
         raise ValueError("log must be False for temperatures, whose zero is arbitrary")
     ax = axes(ax)
     area = np.full(len(x), 20.0)
@@ -44,9 +44,7 @@ def fitted(result: Fit, ax: Axes | None = None, *, log: bool = False) -> Axes:
         grid = np.geomspace(x.min() / 1.2, x.max() * 1.2, 200)
     else:
         margin = 0.04 * (np.ptp(x) or abs(x[0]) or 1)
-        grid = np.linspace(
-            x.min() - margin if result._least_x is None else 0, x.max() + margin, 200
-        )
+        grid = np.linspace(0 if sizes else x.min() - margin, x.max() + margin, 200)
     ax.scatter(x, y, area, color=INK, alpha=0.55, linewidths=0, zorder=3, label="data")
     ax.plot(grid, result.predict(grid), color=INK, linestyle="-", label="fit")
     if log:
@@ -65,6 +63,6 @@ def fitted(result: Fit, ax: Axes | None = None, *, log: bool = False) -> Axes:
     ax.fill_between(grid, *result.band(grid), color=GREY, alpha=0.3, linewidth=0, label="95% band")
     if isinstance(result, GrowthFit):
         ax.plot(grid, grid, color=GREY, linestyle=":", label="no change")
-    ax.set(xlim=grid[[0, -1]], ylim=view, xlabel=result._labels[0], ylabel=result._labels[1])
+    ax.set(xlim=grid[[0, -1]], ylim=view, xlabel=labels[0], ylabel=labels[1])
     ax.legend()
     return ax
