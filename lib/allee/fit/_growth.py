@@ -139,19 +139,24 @@ class GrowthFit(Fit):
             sizes = _risk.nodes(below, usual, 100 * usual, gap)
             return float(self._chain(p, sizes, gap, years, releases=added.tolist(), start=start)[0])
 
-        def rough(p: Point) -> float:
-            return _log_odds(risk(p, _GAPS[0]))
+        def rough(gap: float, p: Point) -> float:
+            return _log_odds(risk(p, gap))
+
+        def refined(x: Array) -> float:
+            return _refined(partial(risk, model.named(x)), lambda _: 3e-4)
 
         with progress(None, "chains") as bar:
             # A risk of 0 or 1 has no slope, so the best or worst prospects lead the search.
             guides = [partial(model.prospects, size=n) for n in (start, math.sqrt(start * below))]
             guides.append(partial(model.surplus, math.log(100 * usual)))
-            ends = []
+            found, coarse = [refined(likelihood.best)], partial(rough, _GAPS[0])
             for side, limit in [(-1, _log_odds(1e-8)), (1, _log_odds(1 - 1e-5))]:
                 leads = [likelihood.extreme(guide, -side) for guide in guides]
-                ends.append(likelihood.extreme(rough, side, leads, limit=limit, slow=True))
-            points = map(model.named, [likelihood.best, *ends])
-            found = [_refined(partial(risk, p), lambda _: 3e-4) for p in points]
+                x = likelihood.extreme(coarse, side, leads, limit=limit, slow=True)
+                found.append(refined(x))
+                if abs(found[-1] - risk(model.named(x), _GAPS[0])) > 3e-3:  # It was too coarse.
+                    x, _ = likelihood.push(partial(rough, _GAPS[1]), side, x, slow=True)
+                    found.append(refined(x))
         found = [x if x > 1e-10 else 0.0 for x in found]  # Less is rounding error.
         return qualified(Estimate(found[0], min(found), max(found)), list(self._doubts))
 

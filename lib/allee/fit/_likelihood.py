@@ -183,7 +183,7 @@ class Likelihood:
         for start in ranked[:1] if self._regular else dict.fromkeys([*ranked[:2], 0]):
             if least <= floor:
                 break
-            x, value = self._push(f, side, points[start], floor, slow)
+            x, value = self.push(f, side, points[start], floor, slow=slow)
             if value < least:
                 best, least = x, value
         return best
@@ -232,12 +232,64 @@ class Likelihood:
         for _ in range(50):
             if side * t == math.inf:
                 break
-            if improve(self._push(beyond(0), -side, x, -math.inf, slow)[0]):
+            if improve(self.push(beyond(0), -side, x, slow=slow)[0]):
                 continue
             # A steep curve can hold the search at its own root, but not just beyond it.
             if self._regular or not improve(self.extreme(beyond(1e-3), -side, slow=slow)):
                 break
         return x
+
+    @np.errstate(all="ignore")
+    def push(
+        self, f: Quantity, side: int, start: Array, floor: float = -math.inf, *, slow: bool
+    ) -> tuple[Array, float]:
+        """Minimise −side · f over the region, by the augmented Lagrangian method.
+
+        Return the best point found within the region, and the value there. It ends early at any
+        value below `floor`.
+        """
+
+        def signed(x: Array) -> Any:
+            return -side * f(self.model.named(x))
+
+        expand = Secants(signed, self._free) if slow else partial(differences, signed)
+        objective, cost = _remembered(expand), _remembered(self.model.expand)
+
+        def lagrangian(x: Array) -> Expansion:
+            found = cost(x)
+            pull = 1 + stiffness * self._excess(found)
+            if pull > 1e3 + 10 * stiffness:  # So far outside that `f` is not worth computing.
+                return math.inf, found[1], found[2]
+            value, gradient, hessian = objective(x)
+            if pull <= 0:
+                return value / multiplier, gradient / multiplier, hessian / multiplier
+            slope = found[1]
+            return (
+                value / multiplier + pull * pull / (2 * stiffness),
+                gradient / multiplier + pull * slope,
+                hessian / multiplier + pull * found[2] + (stiffness * slope)[:, None] * slope,
+            )
+
+        best = x = start
+        least, gradient, _ = objective(start)
+        multiplier = self._multiplier(start, gradient, cost(start)[2])
+        if not 1e-12 < multiplier < math.inf:
+            return best, least
+        slack, effort = (30 * _SLACK, (1e-4, 30)) if slow else (_SLACK, (1e-7, 300))
+        stiffness, before = 1.0, math.inf
+        for _ in range(10 if slow else 20):
+            x, _ = minimise(lagrangian, x, self._low, self._high, *effort)
+            excess = self._excess(cost(x))
+            if excess <= slack and objective(x)[0] < least:
+                best, least = x, objective(x)[0]
+            pull = 1 + stiffness * excess
+            if abs(excess) <= slack or pull <= 1e-6 or least <= floor:
+                break
+            if excess > before / 2:  # It is stranded on a plateau beyond the edge.
+                x, excess = best, math.inf
+            multiplier *= min(max(pull, 0.01), 10)
+            stiffness, before = min(8 * stiffness, 1e4), excess if excess > 0 else math.inf
+        return best, least
 
     @cached_property
     def _near_starts(self) -> list[Array]:
@@ -335,56 +387,6 @@ class Likelihood:
                 return x, found[1][axis]
             inside, outside = (x, outside) if self._excess(found) < 0 else (inside, x)
         return inside, 0.0
-
-    def _push(
-        self, f: Quantity, side: int, start: Array, floor: float, slow: bool
-    ) -> tuple[Array, float]:
-        """Minimise −side · f over the region, by the augmented Lagrangian method.
-
-        Return the best point found within the region, and the value there.
-        """
-
-        def signed(x: Array) -> Any:
-            return -side * f(self.model.named(x))
-
-        expand = Secants(signed, self._free) if slow else partial(differences, signed)
-        objective, cost = _remembered(expand), _remembered(self.model.expand)
-
-        def lagrangian(x: Array) -> Expansion:
-            found = cost(x)
-            pull = 1 + stiffness * self._excess(found)
-            if pull > 1e3 + 10 * stiffness:  # So far outside that `f` is not worth computing.
-                return math.inf, found[1], found[2]
-            value, gradient, hessian = objective(x)
-            if pull <= 0:
-                return value / multiplier, gradient / multiplier, hessian / multiplier
-            slope = found[1]
-            return (
-                value / multiplier + pull * pull / (2 * stiffness),
-                gradient / multiplier + pull * slope,
-                hessian / multiplier + pull * found[2] + (stiffness * slope)[:, None] * slope,
-            )
-
-        best = x = start
-        least, gradient, _ = objective(start)
-        multiplier = self._multiplier(start, gradient, cost(start)[2])
-        if not 1e-12 < multiplier < math.inf:
-            return best, least
-        slack, effort = (30 * _SLACK, (1e-4, 30)) if slow else (_SLACK, (1e-7, 300))
-        stiffness, before = 1.0, math.inf
-        for _ in range(10 if slow else 20):
-            x, _ = minimise(lagrangian, x, self._low, self._high, *effort)
-            excess = self._excess(cost(x))
-            if excess <= slack and objective(x)[0] < least:
-                best, least = x, objective(x)[0]
-            pull = 1 + stiffness * excess
-            if abs(excess) <= slack or pull <= 1e-6 or least <= floor:
-                break
-            if excess > before / 2:  # It is stranded on a plateau beyond the edge.
-                x, excess = best, math.inf
-            multiplier *= min(max(pull, 0.01), 10)
-            stiffness, before = min(8 * stiffness, 1e4), excess if excess > 0 else math.inf
-        return best, least
 
     def _multiplier(self, x: Array, gradient: Array, hessian: Array) -> float:
         """The Lagrange multiplier, were the cost quadratic and the quantity linear."""
