@@ -32,6 +32,18 @@ parts:
       - file: book/decisions/fishery
       - file: book/decisions/field-data
       - file: book/decisions/your-population
+  - caption: Beyond the papers
+    numbered: true
+    chapters:
+      # - file: book/beyond/richer-lives
+      #
+      # - file: book/beyond/eradication
+      #
+      # - file: book/beyond/reserves
+      #
+      # - file: book/beyond/salmon
+      #
+      - file: book/beyond/your-model
   - caption: What held
     chapters:
       - file: book/reference/papers/berec-2001

@@ -70,3 +70,28 @@ def test_a_refusal_names_its_cause_and_leaves_no_figure(life, call, error, words
     with pytest.raises(error, match=words):
         call(life)
     assert plt.get_fignums() == before
+
+
+def test_a_readers_model_has_a_plane_with_the_equilibria_on_its_axes(predator, ax):
+    plot.phase_plane(predator, ax, streamlines=False)
+    assert circles(ax) == [((0, 0), True), ((20, 0), False), ((70, 15), True), ((100, 0), False)]
+    assert (ax.get_xlabel(), ax.get_xlim(), ax.get_ylim()) == ("N", (0, 120), (0, 60))
+
+
+def test_the_diagram_shows_the_chosen_variable(hunted, ax):
+    plot.bifurcation_diagram(hunted, "h", [0, 0.2], ax, variable="females")
+    for line in ax.lines[1:]:
+        h, females = line.get_data()
+        side = 1 if line.get_linestyle() == "-" else -1
+        root = np.sqrt(np.maximum(0.009**2 - 5e-4 * (0.002 + h), 0))
+        males = (0.009 + side * root) / (20 * (0.002 + h))
+        assert females == pytest.approx(males * (1 + 1000 * h), rel=1e-5)
+    assert (len(ax.lines), ax.get_ylabel()) == (3, "females")
+    with pytest.raises(ValueError, match="variable must be one of 'males', 'females'"):
+        plot.bifurcation_diagram(hunted, "h", [0, 0.2], variable="cubs")
+
+
+def test_the_diagram_shows_the_cycle_of_a_map_of_two_variables(two_sex_ricker, ax):
+    plot.bifurcation_diagram(two_sex_ricker, "R", [8, 20], ax)
+    cycle = two_sex_ricker.with_parameters(R=20).project(50, 50, steps=2000).m[-2:]
+    assert set(ax.lines[-2].get_ydata().round(4)) == set(cycle.round(4))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations, pairwise
 from typing import Literal
 
@@ -223,19 +224,20 @@ def _cut(
     """Divide a curve at its special points, and add the pieces and the points to the lists."""
     discrete = face.model.discrete
 
-    def unstable(point: Point) -> int:
-        # The margin keeps rounding from deciding for a centre.
-        return int((growth_of(point.rates, discrete) > 1e-11 * np.abs(point.rates.imag)).sum())
+    def differs(*pair: Point) -> bool:
+        """Whether the number of growing disturbances does. Rounding cannot decide for a centre."""
+        grows = [growth_of(p.rates, discrete) > 1e-11 * np.abs(p.rates.imag) for p in pair]
+        return bool(grows[0].sum() != grows[1].sum())
 
     pieces = [[curve[0]]]
     for a, b in pairwise(curve):
         turns = a.tangent[-1] * b.tangent[-1] < 0
-        if turns and unstable(a) == unstable(b):  # The tip of a pitchfork.
-            tip, _ = face.between(a, b, lambda p, a=a: _turned(face, a, p))
+        if turns and not differs(a, b):  # The tip of a pitchfork.
+            tip, _ = face.between(a, b, partial(_turned, face, a))
             pieces[-1].append(tip)
             pieces.append([tip])
-        while (count := unstable(a)) != unstable(b):
-            before, a = face.between(a, b, lambda p, count=count: unstable(p) != count)
+        while differs(a, b):
+            before, a = face.between(a, b, partial(differs, a))
             value, state = float(face.value(a.place)), tuple(face.state(a.place).tolist())
             points.append(SpecialPoint(value, state, _kind(before, a, turns, discrete)))
             pieces[-1].append(a)
@@ -270,10 +272,10 @@ def _turned(face: Face, start: Point, point: Point) -> bool:
 def _kind(before: Point, after: Point, turns: bool, discrete: bool) -> Kind:
     """Name a point by where an eigenvalue of the changes crossed: at 0, at −2 or off the axis."""
     real = [p.rates.real[np.abs(p.rates.imag) <= 1e-6 * np.abs(p.rates)] for p in (before, after)]
-    if discrete and (real[0] < -2).sum() != (real[1] < -2).sum():
-        return "flip"
     if (real[0] > 0).sum() != (real[1] > 0).sum():
         return "fold" if turns else "transcritical"
+    if discrete and (real[0] < -2).sum() != (real[1] < -2).sum():
+        return "flip"
     return "hopf"
 
 

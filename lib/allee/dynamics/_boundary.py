@@ -17,7 +17,8 @@ def net(smallest: Sequence[float], extent: Sequence[float], *, axes: bool) -> Ar
     """
     lines = [_lines(near, far) for near, far in zip(smallest, extent, strict=True)]
     if not axes:
-        for line in lines:
+        for i, line in enumerate(lines, 1):
+            line *= 1 - 1e-7 * i  # No start may sit on an equilibrium, or on a line of symmetry.
             line[0] = 1e-4 * line[1]
     return np.stack(np.meshgrid(*lines), axis=-1)
 

@@ -132,7 +132,7 @@ class Face:
 
     def point(self, place: Array) -> Point:
         """The tangent's sense is that of a determinant, and so reverses on a neighbouring curve."""
-        slopes = self._linear(place)[1]
+        slopes = np.nan_to_num(self._linear(place)[1])
         tangent = np.linalg.svd(slopes)[2][-1] if self.present else np.ones(1)
         tangent *= np.sign(np.linalg.det(np.vstack([slopes, tangent]))) or 1
         return Point(place, tangent, self.rates(place))
@@ -149,7 +149,8 @@ class Face:
             place, size = place + step, np.abs(step).max()
             # Once rounding is all that is left, the steps stop shrinking.
             if size < 1e-11 or last / 2 < size < 1e-8:
-                return self.point(place)
+                found = self.point(place)
+                return None if np.isnan(found.rates).any() else found
             if not size < min(last, 1):
                 return None
             last = size
@@ -192,7 +193,7 @@ class Face:
     def _walk(self, start: Point) -> Iterator[Point]:
         """Yield the points that follow `start`, to the end of the curve or back to `start`."""
         here, h, upright = start, 0.01, 0.0
-        sense = np.sign(start.tangent @ self.point(start.place).tangent)
+        sense = 1.0 if start.tangent @ self.point(start.place).tangent > 0 else -1.0
         largest = self.state(start.place)
         for count in range(_MAX_STEPS):
             h = min(h, self._longest(here, largest))
@@ -244,7 +245,7 @@ class Face:
         # Shorter steps near the edge of stability keep a brief crossing from being stepped over.
         margins = [np.abs(growth_of(p.rates, self.model.discrete)).min() for p in (here, new)]
         neutral = max(margins) < 1e-9 * np.abs(new.rates).max()
-        return straight and (h < 2e-3 or neutral or not margins[1] < margins[0] / 3)
+        return bool(straight and (h < 2e-3 or neutral or not margins[1] < margins[0] / 3))
 
     def _round_corner(self, here: Point, sense: float) -> Point | None:
         """Where the shortest step fails, the curve has a kink or ends."""

@@ -218,7 +218,7 @@ class EquationModel(PlanarModel):
         return [*start, *(by_name[name] for name in rest)]
 
     @property
-    def _as_published(self) -> bool:  # type: ignore[override]
+    def _as_published(self) -> bool:
         return False
 
     @property

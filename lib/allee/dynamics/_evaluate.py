@@ -41,13 +41,16 @@ def _gamma(x: mpmath.mpf) -> mpmath.mpf:
 @lru_cache(maxsize=1024)
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """Differentiate, in a form that can be evaluated at zero and at kinks."""
-    slope = sp.diff(expression, variable).replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    # Told that a symbol is positive, SymPy would solve polynomials to learn the slope's sign.
+    unsigned = sp.Dummy(real=True)
+    slope = sp.diff(expression.xreplace({variable: unsigned}), unsigned)
+    slope = slope.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
     for part in slope.atoms(sp.Derivative):
         raise UnresolvedError(
             f"{part.expr.func} has no slope, which equilibria need: use a smooth function instead"
         )
     # SymPy writes the derivative of x**n as n*x**n/x, which is 0/0 at the origin.
-    return sp.powsimp(slope, combine="exp", deep=True)
+    return sp.powsimp(slope, combine="exp", deep=True).xreplace({unsigned: variable})
 
 
 def fast(expression: sp.Expr, values: Mapping[sp.Symbol, ArrayLike]) -> Array:

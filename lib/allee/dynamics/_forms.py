@@ -41,6 +41,8 @@ def per_head(expression: sp.Expr, size: sp.Symbol) -> sp.Expr:
     """
     if expression.is_Add or isinstance(expression, sp.Min | sp.Max):
         return expression.func(*(per_head(term, size) for term in expression.args))
+    if isinstance(expression, sp.Piecewise):
+        return sp.Piecewise(*((per_head(piece, size), when) for piece, when in expression.args))
     if type(expression) in _SERIES and _has_factor(u := expression.args[0], size):
         series = sum(u**k / n for k, n in enumerate(_SERIES[type(expression)]))
         small = (u < _SMALL) & (u > -_SMALL)
@@ -58,6 +60,8 @@ def _has_factor(expression: sp.Expr, size: sp.Symbol) -> bool:
         return all(_has_factor(term, size) for term in expression.args)
     if expression.is_Mul or isinstance(expression, sp.Min) or type(expression) in _SERIES:
         return any(_has_factor(part, size) for part in expression.args)
+    if isinstance(expression, sp.Piecewise):
+        return _has_factor(expression.args[0].expr, size)
     base, exponent = expression.as_base_exp()
     return base == size and not exponent.could_extract_minus_sign()
 
@@ -87,16 +91,17 @@ def _over(linear: sp.Expr, part: sp.Expr) -> sp.Expr:
 
 
 def _without_cancellation(total: sp.Expr) -> sp.Expr:
-    """Turn c exp(u) − c into c expm1(u), and likewise for a power with a symbol as exponent."""
+    """Turn c exp(u) − c into c expm1(u), and likewise for a power of 1 + z."""
     for term in total.args:
         for factor in sp.Mul.make_args(term):
             base, exponent = factor.as_base_exp()
             rest = sp.Mul(*(f for f in sp.Mul.make_args(term) if f is not factor))
-            # Under a plain exponent, as in (1 − x)^n, the base may be negative.
-            near_one = base.is_Add and sp.S.One in base.args and exponent.is_Mul
-            if (base is sp.E or near_one) and exponent.free_symbols and -rest in total.args:
-                others = sp.Add(*(t for t in total.args if t not in (term, -rest)))
-                return rest * expm1(exponent * _logarithm(base)) + others
+            near_one = base is sp.E or (base.is_Add and sp.S.One in base.args and exponent != 1)
+            if near_one and factor.free_symbols and -rest in total.args:
+                excess = expm1(exponent * _logarithm(base))
+                if base is not sp.E:  # It may be negative, and then has no logarithm.
+                    excess = sp.Piecewise((excess, 2 * base > 1), (factor - 1, True))
+                return rest * excess + sp.Add(*(t for t in total.args if t not in (term, -rest)))
     return total
 
 

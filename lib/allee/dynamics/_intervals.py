@@ -74,7 +74,7 @@ class Bounds:
             return float(node), float(node)
         if isinstance(node, sp.Piecewise):
             return self._pieces(node)
-        if not isinstance(node, (sp.Add, sp.Mul, sp.Pow, sp.Min, sp.Max, *KNOWN)):
+        if type(node) not in (sp.Add, sp.Mul, sp.Pow, sp.Min, sp.Max, *KNOWN):
             return -np.inf, np.inf
         parts = [self._bound(part) for part in node.args]
         low, high = parts[0]

@@ -6,6 +6,7 @@ are alike. What floats cannot settle, as next to a fold, Newton's method settles
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 
 import mpmath
 import numpy as np
@@ -13,7 +14,7 @@ import sympy as sp
 
 from allee._support.results import UnresolvedError
 from allee._support.types import Array, Flags
-from allee.dynamics._evaluate import derivative, function
+from allee.dynamics._evaluate import derivative, function, precise
 from allee.dynamics._forms import log_slope, per_head, stable_form
 from allee.dynamics._intervals import Bounds, holds_zero
 
@@ -104,8 +105,11 @@ def _narrowed(
     high = np.where(usable, np.minimum(boxes[:, 1], guess + error), boxes[:, 1])
 
     # Divide while an equation bends by more than rounding, along the axes that sway it most.
-    bends = ~(_times(spread, radius) <= 4 * noise) | np.isinf(noise)
+    # A box that could not be shrunk is divided until every equation is level in it.
     sway = np.where(np.isfinite(sway), sway, np.inf)
+    shrunk = np.isfinite(spread.sum(axis=(1, 2)))[:, None]
+    bend = np.where(shrunk, _times(spread, radius), sway.sum(axis=2))
+    bends = ~(bend <= 4 * noise) | np.isinf(noise)
     wanted = (bends[:, :, None] & (sway >= sway.max(axis=2, keepdims=True) / 4)).any(axis=1)
     wanted &= high - low > _NARROWEST
     return np.stack([low, np.maximum(low, high)], axis=1)[~empty], wanted[~empty]
@@ -164,8 +168,8 @@ def _solved(
                     f, g, a, b, c, d = map(mpmath.mpf, evaluate(x, y, *values))
                 except (ZeroDivisionError, TypeError, ValueError):
                     # It has left the equations' domain, on whose edge a root may lie.
-                    if radius.max() < 1e-9:
-                        yield tuple(np.exp(centre).tolist())
+                    if radius.max() < 1e-10:
+                        yield from _defined_corner(cluster, growth, variables, parameters)
                     break
                 if abs(determinant := a * d - b * c) <= 1e-90 * abs(a * d):
                     if radius.max() > 1e-4:
@@ -178,3 +182,17 @@ def _solved(
                 if max(abs(dx / x), abs(dy / y)) < 1e-18:
                     yield float(x), float(y)
                     break
+
+
+def _defined_corner(
+    cluster: Array,
+    growth: Sequence[sp.Expr],
+    variables: Sequence[sp.Symbol],
+    parameters: Mapping[sp.Symbol, float],
+) -> list[tuple[float, ...]]:
+    """The first corner at which the equations have a value, if there is one."""
+    for corner in product(*np.exp(cluster).T.tolist()):
+        point = {**dict(zip(variables, corner, strict=True)), **parameters}
+        if not np.isnan([precise(g, point) for g in growth]).any():
+            return [corner]
+    return []

@@ -75,7 +75,7 @@ class PlanarModel(Model):
             return checked_extent(extent, len(self.variables), most)
         if self._capacity < math.inf:
             return self._corner
-        largest = np.max([e.state for e in self._equilibria] or [[0, 0]], axis=0)
+        largest = np.max([e.state for e in self._equilibria] or [(0, 0)], axis=0)
         return tuple(4 * x or 1.0 for x in largest.tolist())
 
     @property

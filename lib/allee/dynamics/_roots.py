@@ -108,7 +108,7 @@ def _cells(
         final |= cells[:, 1] < cells[:, 0] * (1 + 1e-6)
         final |= np.count_nonzero(~final) > _MAX_CELLS
         turning.append(cells[final])
-        parts = np.geomspace(*cells[~final].T, 9, axis=1)
+        parts = np.geomspace(cells[~final, 0], cells[~final, 1], 9, axis=1)
         cells = np.column_stack([parts[:, :-1].ravel(), parts[:, 1:].ravel()])
 
     doubtful = np.vstack([np.empty((0, 2)), *turning])

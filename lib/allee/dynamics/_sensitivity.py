@@ -65,7 +65,7 @@ def sensitivity(
     return {name: tuple(x.tolist()) for name, x in zip(model._symbols, columns, strict=True)}
 
 
-def _slopes(system: System, state: Array) -> Array:
+def _slopes(system: System, state: Array) -> np.ndarray:
     pushes = system.slopes(state.tolist(), list(system.parameters))
     if not pushes.any() and not state.any():
         return pushes

@@ -9,9 +9,10 @@ import sympy as sp
 
 from allee._support.results import Equilibrium
 from allee._support.types import Array
-from allee.dynamics._evaluate import derivative, digits_for, near_zero, sign
+from allee.dynamics._evaluate import derivative, digits_for, near_zero, precise, sign
 
 State = tuple[float, ...]
+Values = Sequence[float] | Array
 
 
 def growth_of(rates: np.ndarray, discrete: bool) -> Array:
@@ -21,7 +22,7 @@ def growth_of(rates: np.ndarray, discrete: bool) -> Array:
         return 2 * rates.real + np.abs(rates) ** 2 if discrete else rates.real
 
 
-def eigenvalues(jacobian: Array, state: Sequence[float], discrete: bool) -> np.ndarray:
+def eigenvalues(jacobian: Array, state: Values, discrete: bool) -> np.ndarray:
     """Return those of the Jacobian of the changes, the least stable first."""
     jacobian = np.array(jacobian, dtype=float)
     if discrete:  # A map stops at zero, so a variable there cannot overshoot.
@@ -44,15 +45,15 @@ class System:
     def at_value(self, symbol: sp.Symbol, value: float) -> "System":
         return replace(self, parameters={**self.parameters, symbol: value})
 
-    def point(self, state: Sequence[float]) -> dict[sp.Symbol, float]:
+    def point(self, state: Values) -> dict[sp.Symbol, float]:
         return {**dict(zip(self.variables, state, strict=True)), **self.parameters}
 
-    def at(self, state: Sequence[float]) -> Array:
+    def at(self, state: Values) -> Array:
         """Return the changes at a state, with as many digits as its scale needs."""
         digits = max(map(digits_for, state))
         return np.array([near_zero(f, self.point(state), digits) for f in self.changes])
 
-    def slopes(self, state: Sequence[float], symbols: Sequence[sp.Symbol]) -> Array:
+    def slopes(self, state: Values, symbols: Sequence[sp.Symbol]) -> Array:
         """Return the derivative of each change, a row for each, with respect to each symbol."""
         point, digits = self.point(state), max(map(digits_for, state))
         return np.array(
@@ -63,7 +64,7 @@ class System:
         """Whether every change is no more than the last digits of the state can explain."""
         here = self.at(state)
         explained = np.zeros(len(state))
-        for step in 1e-11 * np.diag(state)[np.nonzero(state)]:
+        for step in 1e-9 * np.diag(state)[np.flatnonzero(state)]:
             # The lesser side, since a jump or a pole would explain anything.
             explained += np.fmin(*(np.abs(self.at(state + s * step) - here) for s in (-1, 1)))
         if not np.isfinite(here).all():
@@ -78,7 +79,7 @@ class System:
         stable = bool(growth_of(rates, self.discrete).max() < 0)
         return Equilibrium(state, stable, tuple((rates + self.discrete).tolist()))
 
-    def judged(self, state: State, scale: Sequence[float]) -> Equilibrium:
+    def judged(self, state: State, scale: Values) -> Equilibrium:
         """The same test, but where it is neutral the changes nearby decide.
 
         `scale` is a typical size of each variable, for one that is zero at this equilibrium.
@@ -100,16 +101,20 @@ class System:
             stable = bool(damped) and self._drawn_in(state, jacobian * size / size[:, None], size)
         return Equilibrium(state, stable, found.eigenvalues)
 
-    def stable_near(self, state: State, scale: Sequence[float]) -> bool:
+    def stable_near(self, state: State, scale: Values) -> bool:
         """Judge a state that is known to some ten digits only, unless it is the origin."""
         if any(state):
             rates = eigenvalues(self.jacobian(state, scale), state, self.discrete)
             return bool((growth_of(rates, self.discrete) < -1e-11 * np.abs(rates.imag)).all())
         return self.judged(state, np.minimum(scale, 1)).stable
 
-    def jacobian(self, state: State, scale: Sequence[float]) -> Array:
+    def jacobian(self, state: State, scale: Values) -> Array:
         jacobian = self.slopes(state, self.variables)
         if any(state) or len(state) != 2:
+            return jacobian
+        slopes = sp.Tuple(*(derivative(f, x) for f in self.changes for x in self.variables))
+        kinked = slopes.has(sp.Heaviside, sp.sign, sp.Piecewise)
+        if not (kinked or any(math.isnan(precise(s, self.point(state))) for s in slopes)):
             return jacobian
         return self._along_approach(jacobian, np.minimum(scale, 1.0))
 
@@ -126,14 +131,17 @@ class System:
         The one that counts is that of the ratio on which a rare population settles.
         """
         near, other = (self.slopes(1e-100 * size * k, self.variables) for k in ([1, 2], [2, 1]))
-        if np.allclose(near, other, rtol=1e-9, atol=1e-9 * np.abs(near).max()):
+        alike = np.allclose(near, other, rtol=1e-9, atol=1e-9 * np.abs(near).max())
+        if alike or not np.isfinite(jacobian).all():
             return jacobian
+        last = math.inf
         for _ in range(50):
             rates, vectors = np.linalg.eig(near)
-            ratio = np.abs(vectors[:, rates.real.argmax()]) + 1e-30
-            near, other = self.slopes(1e-100 * size.min() * ratio, self.variables), near
-            if np.allclose(near, other, rtol=1e-13, atol=0):
+            if abs(rates.real.max() - last) <= 1e-13 * np.abs(near).max():
                 break
+            last = rates.real.max()
+            ratio = np.abs(vectors[:, rates.real.argmax()]) + 1e-30
+            near = self.slopes(1e-100 * size.min() * ratio, self.variables)
         return near
 
     def _drawn_in(self, state: State, jacobian: Array, size: Array) -> bool:

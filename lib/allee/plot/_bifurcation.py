@@ -57,7 +57,7 @@ def bifurcation_diagram(
         style, width = ("-", None) if branch.stable[0] else ("--", 1.2)
         ax.plot(branch.values, branch.states[:, shown], color=INK, ls=style, lw=width, zorder=3)
     # A branch that runs off to infinity would squash the rest flat.
-    typical = max((x[shown] for x in _states(curve, np.linspace(*grid[[0, -1]], 50))), default=0)
+    typical = max((x[shown] for x in _states(curve, np.linspace(grid[0], grid[-1], 50))), default=0)
     if typical and ax.get_ylim()[1] > 10 * typical:
         ax.set_ylim(-0.05 * typical, 1.2 * typical)
     at, starts = _overshooting(curve, grid) if model.discrete else (grid[:0], grid[:0])
