@@ -12,19 +12,30 @@ from scipy.stats import binom, binomtest, chisquare
 
 from allee import UnresolvedError
 from allee.ricker import MatingRicker
-from allee.ricker._horizon import FIRST, LAST, next_size_bounds
+from allee.ricker._horizon import FIRST, LAST
 from allee.ricker._model import TAIL
 from allee.ricker._reduction import Reduced
 
 
-def chain(p=0.3, fecundity=10, crowding=0.05, sex_ratio=0.5):
+def chain(p=0.3, fecundity=10, crowding=0.05, sex_ratio=0.5, trapping=0, sterile_males=0):
     return MatingRicker(
-        contact_probability=p, fecundity=fecundity, crowding=crowding, sex_ratio=sex_ratio
+        contact_probability=p,
+        fecundity=fecundity,
+        crowding=crowding,
+        sex_ratio=sex_ratio,
+        trapping=trapping,
+        sterile_males=sterile_males,
     )
 
 
 chains = st.builds(
-    chain, st.floats(0, 1), st.floats(0, 15), st.floats(0.04, 2), st.floats(0.02, 0.98)
+    chain,
+    st.floats(0, 1),
+    st.floats(0, 15),
+    st.floats(0.04, 2),
+    st.floats(0.02, 0.98),
+    st.just(0) | st.floats(0, 1),
+    st.just(0) | st.integers(1, 200),
 )
 seeded = settings(max_examples=25, derandomize=True, deadline=None, database=None)
 
@@ -97,6 +108,8 @@ def test_worse_conditions_make_the_next_generation_riskier(model, factor):
         replace(model, contact_probability=model.contact_probability * factor),
         replace(model, fecundity=model.fecundity * factor),
         replace(model, crowding=model.crowding + factor),
+        replace(model, trapping=1 - (1 - model.trapping) * factor),
+        replace(model, sterile_males=model.sterile_males + 3),
     ):
         assert (worse.extinction_by(2, starts) >= risk - 1e-13).all()
 
@@ -136,10 +149,7 @@ def test_a_higher_cut_off_leaves_a_huge_mean_time_alone():
 @given(chains, st.sampled_from([0, 1e-4, 1e-2]), st.integers(0, 250))
 def test_the_next_generation_keeps_within_its_bounds(model, crowding, block):
     model = replace(model, crowding=crowding)
-    bounds = next_size_bounds(
-        model.sex_ratio, lambda m: 1 - (1 - model.contact_probability) ** m, model._brood, 1e-3
-    )
-    fewest, most = (bound[block] for bound in bounds)
+    fewest, most = (bound[block] for bound in model._bounds(1e-3))
     for size in (FIRST[block], LAST[block]):
         row = np.empty(int(most) + 1)
         beyond = model._fill(row, int(size))
@@ -148,7 +158,12 @@ def test_the_next_generation_keeps_within_its_bounds(model, crowding, block):
 
 @pytest.mark.parametrize(
     ("model", "generation"),
-    [(chain(0.3, 4, 0.001), 4), (chain(0.05, 10, 1e-4), 30), (chain(0.3, 1.5, 0.0006), 3)],
+    [
+        (chain(0.3, 4, 0.001), 4),
+        (chain(0.05, 10, 1e-4), 30),
+        (chain(0.3, 1.5, 0.0006), 3),
+        (chain(0.3, 4, 0.001, trapping=0.8, sterile_males=30), 3),
+    ],
 )
 def test_leaving_out_states_changes_no_risk(monkeypatch, model, generation):
     monkeypatch.setattr("allee.ricker._model.SMALL_CEILING", 0)
@@ -207,7 +222,14 @@ def test_quasi_stationary_distribution_keeps_its_shape(model):
     assert lifetime * after[0] == pytest.approx(1, rel=1e-6)
 
 
-@pytest.mark.parametrize("model", [chain(0.1, sex_ratio=0.3), chain(1, 5, sex_ratio=0.7)])
+@pytest.mark.parametrize(
+    "model",
+    [
+        chain(0.1, sex_ratio=0.3),
+        chain(1, 5, sex_ratio=0.7),
+        chain(0.4, sex_ratio=0.6, trapping=0.5, sterile_males=2),
+    ],
+)
 def test_the_simulator_agrees_with_the_matrix(model):
     runs = model.simulate(6, generations=4, replicates=50_000, seed=1)
     expected = 50_000 * np.linalg.matrix_power(model.transition_matrix(), 3)[6]
@@ -231,6 +253,11 @@ def test_a_seed_repeats():
     a, b, c = (chain().simulate(9, generations=9, replicates=9, seed=s) for s in (1, 1, 2))
     assert (a == b).all()
     assert (a != c).any()
+
+
+def test_a_seed_gives_the_released_numbers():
+    runs = chain().simulate(9, generations=6, replicates=2, seed=1)
+    assert runs.tolist() == [[9, 23, 30, 40, 23, 42], [9, 6, 19, 27, 43, 22]]
 
 
 def test_results_take_the_shape_of_the_start():
@@ -271,6 +298,9 @@ def test_a_time_beyond_floating_point_is_refused(monkeypatch):
         (lambda: chain(fecundity=np.nan), ValueError, "fecundity"),
         (lambda: chain(crowding=-1), ValueError, "crowding"),
         (lambda: chain(sex_ratio="half"), TypeError, "sex_ratio"),
+        (lambda: chain(trapping=80), ValueError, "trapping.*at most 1, not 80"),
+        (lambda: chain(sterile_males=2.5), TypeError, "sterile_males.*whole number"),
+        (lambda: chain(sterile_males=-1), ValueError, "sterile_males.*-1"),
         (lambda: chain().expected_next(-1), ValueError, "size"),
         (lambda: chain().extinction_by(0, 5), ValueError, "generation"),
         (lambda: chain().extinction_by(2, 2.5), TypeError, "start"),

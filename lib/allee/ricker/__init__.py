@@ -1,5 +1,6 @@
 """An invasion whose females may fail to mate: Gordillo's two-sex Poisson–Ricker Markov chain."""
 
+from allee.ricker._campaign import eradication
 from allee.ricker._model import MatingRicker
 
-__all__ = ["MatingRicker"]
+__all__ = ["MatingRicker", "eradication"]

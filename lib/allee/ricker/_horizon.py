@@ -5,7 +5,7 @@ cannot die out in the time. "Cannot" means a chance below `tail` in each generat
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,35 +14,44 @@ from allee._support.types import Array
 # Sizes are taken in blocks 1% wide. The last block stands for all sizes beyond 1e15.
 FIRST = np.unique(np.geomspace(1, 1e15, 3500).round())
 LAST = np.append(FIRST[1:] - 1, 1e250)
+# Under one set of bounds, each pass of `needed_ceiling` moves one way through the blocks until it
+# stops. So more seasons than this, all alike, would change nothing.
+SETTLED = 2 * len(FIRST) + 1
+
+Bounds = tuple[Array, Array]
 
 
-def needed_ceiling(fewest: Array, most: Array, largest_start: int, generation: int) -> float:
-    """Return the least cut-off that keeps the chance of being extinct in `generation`.
+def needed_ceiling(seasons: Sequence[Bounds], largest_start: int) -> float:
+    """Return the least cut-off that keeps the chance of being extinct after the `seasons`.
 
-    `fewest` and `most` bound the next generation from each block.
+    Each is given by its `next_size_bounds`.
     """
-    most = np.maximum.accumulate(most)
     # Forward, the highest block that each generation can reach. The founders get rows of their
-    # own, and of the last generation only its zero is needed. Each pass moves one way through the
-    # blocks until it stops, so more generations than this would change nothing.
+    # own, and of the last generation only its zero is needed.
     reached = [_block(largest_start)]
-    for _ in range(min(generation - 2, 2 * len(FIRST))):
+    for _, most in seasons[:-1]:
         reached.append(_block(most[reached[-1]]))
     # Backward, the largest size that can lead to a size at risk in the generation after.
     ceiling = at_risk = 0.0
-    for block in reversed(reached[1:]):
+    for (fewest, _), block in zip(seasons[:0:-1], reached[:0:-1], strict=True):
         at_risk = LAST[np.flatnonzero(fewest[: block + 1] <= at_risk)[-1]]
         ceiling = max(ceiling, at_risk)
     return ceiling
 
 
 def next_size_bounds(
-    sex_ratio: float, mating: Callable[[Array], Array], brood: Callable[[Array], Array], tail: float
-) -> tuple[Array, Array]:
+    sex_ratio: float,
+    trapping: float,
+    mating: Callable[[Array], Array],
+    brood: Callable[[Array], Array],
+    tail: float,
+) -> Bounds:
     """Return, for each block, two sizes between which the next generation lies but for `tail`.
 
-    More males, more females, more mothers and larger broods each make for more young. So each is
-    bounded in turn, on both sides, and these eight bounds share the `tail`.
+    More untrapped males, more females, more mothers and larger broods each make for more young. So
+    each is bounded in turn, on both sides, and these eight bounds share the `tail`. That needs
+    `mating` to rise with the wild males, as it does among any number of sterile ones. The upper
+    size also holds for all smaller blocks.
     """
     rarity = math.log(8 / tail)
 
@@ -56,12 +65,13 @@ def next_size_bounds(
         return np.clip(np.round(trials * chance + side * spread), 0, trials)
 
     def young(adults: Array, crowd: Array, side: int) -> Array:
-        males, females = binomial(adults, sex_ratio, side), binomial(adults, 1 - sex_ratio, side)
+        males = binomial(adults, sex_ratio * (1 - trapping), side)
+        females = binomial(adults, 1 - sex_ratio, side)
         mean = binomial(females, mating(males), side) * brood(crowd)
         return mean + side * margin(mean)
 
     with np.errstate(over="ignore"):
-        return young(FIRST, LAST, -1), young(LAST, FIRST, +1)
+        return young(FIRST, LAST, -1), np.maximum.accumulate(young(LAST, FIRST, +1))
 
 
 def _block(size: float) -> int:

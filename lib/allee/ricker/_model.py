@@ -8,13 +8,13 @@ from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import xlog1py
 
 from allee._support import checks, counts
 from allee._support.progress import progress
 from allee._support.results import UnresolvedError
 from allee._support.types import Array
-from allee.ricker._horizon import needed_ceiling, next_size_bounds
+from allee.ricker._horizon import SETTLED, Bounds, needed_ceiling, next_size_bounds
+from allee.ricker._mating import mating_among_adults, mating_among_males
 from allee.ricker._reduction import Reduced
 from allee.ricker._transitions import fill_row, safe_ceiling
 
@@ -29,6 +29,7 @@ MAX_CEILING = 5_000
 SMALL_CEILING = 1_000
 MAX_START = 100_000
 MAX_GENERATIONS = 1_000_000
+MAX_STERILE = 10**12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,12 @@ class MatingRicker:
         α: how fast the survival of the young falls with the number of adults.
     sex_ratio
         The chance of being male: 1 − z.
+    trapping
+        τ: each wild male's chance of being removed before mating. Crowding still counts him.
+    sterile_males
+        S: the whole number that take part in each season. They are neither trapped nor counted in
+        N, and reach a female as wild males do. Her brood is by one of those that reach her, at
+        random. So among M wild males she breeds with probability (1 − (1 − p)^(M + S)) M / (M + S).
 
     Notes
     -----
@@ -61,9 +68,9 @@ class MatingRicker:
     the population cannot reach, or cannot die out from, in the time. By Bernstein's inequality,
     their error is still below 1e-20 for each generation.
 
-    Limits: a cut-off or ceiling of 5,000, a start of 100,000, and 1,000,000 generations. Without
-    crowding the whole chain has no safe cut-off, so there are no mean times and no
-    quasi-stationary distribution.
+    Limits: a cut-off or ceiling of 5,000, a start of 100,000, 1,000,000 generations and 1e12
+    sterile males. Without crowding the whole chain has no safe cut-off, so there are no mean times
+    and no quasi-stationary distribution.
 
     Examples
     --------
@@ -76,6 +83,8 @@ class MatingRicker:
     fecundity: float
     crowding: float
     sex_ratio: float = 0.5
+    trapping: float = 0.0
+    sterile_males: float = 0
 
     def __post_init__(self) -> None:
         checks.fields(
@@ -84,6 +93,8 @@ class MatingRicker:
             fecundity=lambda name, value: checks.number(name, value, at_least=0, at_most=1e12),
             crowding=checks.non_negative,
             sex_ratio=checks.fraction,
+            trapping=checks.probability,
+            sterile_males=partial(checks.integer, at_most=MAX_STERILE),
         )
 
     @classmethod
@@ -95,6 +106,8 @@ class MatingRicker:
         fecundity: float,
         crowding: float,
         sex_ratio: float = 0.5,
+        trapping: float = 0.0,
+        sterile_males: float = 0,
     ) -> Self:
         """Return the model of Remark 1, in which each female searches an `area`.
 
@@ -103,7 +116,7 @@ class MatingRicker:
         area, encounter_rate
             She meets each male at `encounter_rate` for each unit of `area` that she searches, so
             that p = 1 − exp(−area · encounter_rate).
-        fecundity, crowding, sex_ratio
+        fecundity, crowding, sex_ratio, trapping, sterile_males
             As for the class.
 
         Examples
@@ -119,6 +132,8 @@ class MatingRicker:
             fecundity=fecundity,
             crowding=crowding,
             sex_ratio=sex_ratio,
+            trapping=trapping,
+            sterile_males=sterile_males,
         )
 
     @overload
@@ -126,7 +141,11 @@ class MatingRicker:
     @overload
     def expected_next(self, size: ArrayLike) -> Array: ...
     def expected_next(self, size: ArrayLike) -> float | Array:
-        """Return the mean of the next generation: B exp(−αN) N z (1 − (1 − p(1 − z))^(N − 1)).
+        """Return the mean of the next generation: B exp(−αN) N z Q.
+
+        Q is a female's chance of breeding. With w = (1 − z)(1 − τ), it is 1 − (1 − pw)^(N − 1).
+        Among S sterile males it is the integral of (N − 1) w (1 − wy)^(N − 2) (1 − y)^S over y from
+        0 to p.
 
         Parameters
         ----------
@@ -140,7 +159,8 @@ class MatingRicker:
         22.90588
         """
         n = checks.numbers("size", size, at_least=0)
-        mated = self._mating(np.maximum(n - 1, 0), self.contact_probability * self.sex_ratio)
+        others, free = np.maximum(n - 1, 0), self.sex_ratio * (1 - self.trapping)
+        mated = mating_among_adults(others, free, self.contact_probability, self.sterile_males)
         return counts.plain(self._brood(n) * n * (1 - self.sex_ratio) * mated)
 
     def transition_matrix(self, ceiling: int | None = None) -> Array:
@@ -307,7 +327,8 @@ class MatingRicker:
             for t in range(1, length):
                 adults = sizes[:, t - 1]
                 males = rng.binomial(adults, self.sex_ratio)
-                mated = rng.binomial(adults - males, self._mating(males, self.contact_probability))
+                free = males - rng.binomial(males, self.trapping)
+                mated = rng.binomial(adults - males, self._mating(free))
                 mean = mated * self._brood(adults)
                 if mean.max() > 1e15:
                     raise UnresolvedError(f"a population outgrows 1e15 in generation {t + 1}")
@@ -318,14 +339,15 @@ class MatingRicker:
     def _brood(self, adults: ArrayLike) -> Array:
         return self.fecundity * np.exp(-self.crowding * np.asarray(adults))
 
-    @staticmethod
-    def _mating(partners: ArrayLike, chance: float) -> Array:
-        """1 − (1 − chance)^partners, accurate for a tiny chance and right for 0^0."""
-        return 0.0 - np.expm1(xlog1py(partners, -chance))
+    def _mating(self, males: ArrayLike) -> Array:
+        return mating_among_males(np.asarray(males), self.contact_probability, self.sterile_males)
+
+    def _bounds(self, tail: float = TAIL) -> Bounds:
+        return next_size_bounds(self.sex_ratio, self.trapping, self._mating, self._brood, tail)
 
     def _fill(self, row: Array, size: int) -> float:
-        brood = float(self._brood(size))
-        return fill_row(row, size, self.contact_probability, self.sex_ratio, brood)
+        brood, control = float(self._brood(size)), (self.trapping, self.sterile_males)
+        return fill_row(row, size, self.contact_probability, self.sex_ratio, brood, *control)
 
     def _build(self, ceiling: int) -> tuple[Array, Array]:
         """Return the transition matrix, and each row's chance of exceeding the ceiling."""
@@ -357,9 +379,7 @@ class MatingRicker:
         """Return as much of the transition matrix as extinction up to `generation` depends on."""
         if self._whole_ceiling <= SMALL_CEILING:
             return self._matrix
-        mating = partial(self._mating, chance=self.contact_probability)
-        bounds = next_size_bounds(self.sex_ratio, mating, self._brood, TAIL)
-        ceiling = needed_ceiling(*bounds, largest_start, generation)
+        ceiling = needed_ceiling([self._bounds()] * min(generation - 1, SETTLED), largest_start)
         if self._whole_ceiling <= min(ceiling, MAX_CEILING):
             return self._matrix
         purpose = f" to follow {largest_start:,} founders to generation {generation:,}"
@@ -403,11 +423,20 @@ class MatingRicker:
                 bar.update()
         return self._at(starts, chances, lambda row: min(row @ previous, 1))
 
-    def _at(self, starts: NDArray[np.int64], values: Array, step: Callable[[Array], Any]) -> Any:
-        """Look up `values`. A start above the cut-off is one `step` away from them."""
+    def _at(
+        self,
+        starts: NDArray[np.int64],
+        values: Array,
+        step: Callable[[Array], Any],
+        states: int = 0,
+    ) -> Any:
+        """Look up `values`. For a start beyond them, apply `step` to its row of transitions.
+
+        That row is as long as `values`, unless `states` is given.
+        """
         sizes, places = np.unique(starts, return_inverse=True)
         found = values[np.minimum(sizes, len(values) - 1)]
-        row = np.empty(len(values))
+        row = np.empty(states or len(values))
         large = np.flatnonzero(sizes >= len(values))
         with progress(len(large), "starts") as bar:
             for index in large:

@@ -42,27 +42,44 @@ def _mix(total: Array, weight: float, trials: int, scale: float, mode: int, term
 
 
 @kernel
-def fill_row(row: Array, size: int, contact: float, sex_ratio: float, brood: float) -> float:
+def fill_row(
+    row: Array,
+    size: int,
+    contact: float,
+    sex_ratio: float,
+    brood: float,
+    trapping: float,
+    sterile: float,
+) -> float:
     """Write P(N' = n | N = size) into row[n], and return the chance of a size beyond the row.
 
     `brood` is the mean number of surviving young of one mated female.
+
+    Given the number of males that escape the traps, each other adult is independently a mother or
+    not. So the mothers are binomial, and the trapped males need no sum of their own.
     """
     # A Poisson mean that passes the test below has its whole distribution within this length.
     length = 4 * len(row) + 4200
     terms = np.empty(max(length, size + 1))
 
     males = np.zeros(size + 1)
-    mode = min(int((size + 1) * sex_ratio), size)
-    _mix(males, 1.0, size, sex_ratio / (1 - sex_ratio), mode, terms)
+    free = sex_ratio * (1 - trapping)
+    _mix(males, 1.0, size, free / (1 - free), min(int((size + 1) * free), size), terms)
+    trapped = sex_ratio * trapping / (1 - sex_ratio)  # For each female.
 
     mated = np.zeros(size + 1)
     mated[0] = males[0]
     for m in range(1, size + 1):
         if males[m] > NEGLIGIBLE:
-            hazard = -m * np.log1p(-contact)
-            females = size - m
-            mode = min(int((females + 1) * -np.expm1(-hazard)), females)
-            _mix(mated, males[m], females, np.expm1(hazard), mode, terms)
+            hazard = -(m + sterile) * np.log1p(-contact)
+            odds = np.expm1(hazard)
+            # The odds against another adult being a female whose mate, if she has one, is wild.
+            barren = trapped + (1 + trapped) * sterile / m
+            if barren > 0:
+                odds = 1 / (barren + (1 + barren) / odds)
+            others = size - m
+            mode = min(int((others + 1) * -np.expm1(-hazard) / (1 + barren)), others)
+            _mix(mated, males[m], others, odds, mode, terms)
 
     young = np.zeros(length)
     for mothers in range(size + 1):
@@ -79,9 +96,10 @@ def safe_ceiling(fecundity: float, crowding: float, sex_ratio: float, tail: floa
     """Return a size that the next generation exceeds with probability below `tail`, from any size.
 
     This is Chernoff's bound, P(N' > n) ≤ E[exp(t N')] exp(−t n) for every t > 0, for a population
-    in which every female mates. With x = brood · (exp(t) − 1), the logarithm of the expectation is
-    N h(x), where h(x) = log(μ + (1 − μ) exp(x)). Since h is convex and h(0) = 0, that falls with N
-    beyond 1 / crowding, so larger sizes need no checking.
+    in which every female mates. Traps and sterile males only take mothers away, so it covers them.
+    With x = brood · (exp(t) − 1), the logarithm of the expectation is N h(x), where
+    h(x) = log(μ + (1 − μ) exp(x)). Since h is convex and h(0) = 0, that falls with N beyond
+    1 / crowding, so larger sizes need no checking.
     """
     sizes = np.arange(1, math.ceil(1 / crowding) + 1)
     broods = fecundity * np.exp(-crowding * sizes)
