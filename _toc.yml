@@ -59,4 +59,5 @@ parts:
       - file: book/reference/library
       - file: book/reference/speed
       - file: book/reference/contributing
+      - file: book/reference/writing
       - file: book/reference/bibliography

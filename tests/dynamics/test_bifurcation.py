@@ -1,10 +1,11 @@
 """Special points against closed forms, branches against equilibria, slopes against differences."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+import sympy as sp
 
 from allee import UnresolvedError, breeding, fishery, parasitoid, urchin
 from allee.catalogue import from_growth, heuristic, mate_limited
@@ -95,6 +96,13 @@ BED = urchin.SeaUrchin(
         (mate_limited(2, b=2, d=1, theta=1), "d", (0.1, 1.9), []),
         (breeding.Probabilistic(birth=0.01, death=0.001), "birth", (0, 0.1), [("fold", 0.008)]),
         (breeding.Monogamous(birth=1, death=0.1), "death", (0, 2), [("transcritical", 1)]),
+        (from_growth("1 - N - H/N", H=1), "H", (-1, 1), [("transcritical", 0), ("fold", 0.25)]),
+        (
+            heuristic(8, r0=-0.3, u=0.6, w=2, v=4, c=0.1, z=1),
+            "c",
+            (0.1, 1),
+            [("fold", max(1.2 * x / (x * x + 4) - 0.3 / x for x in np.linspace(2.9, 3, 1001)))],
+        ),
         (WASP, "death", (0.1, 3), []),
         (BED, "recruitment", (0, 2), []),
         (
@@ -173,3 +181,19 @@ def test_sensitivity_on_an_axis_at_a_fold_and_of_another_model(predator, hunted)
         sensitivity(folded, folded.equilibria()[-1])
     with pytest.raises(ValueError, match="one of this model's"):
         sensitivity(folded, hunted.equilibria()[-1])
+
+
+def test_a_subclass_can_vary_a_parameter_of_its_own():
+    h = sp.Symbol("h")
+
+    @dataclass(frozen=True, kw_only=True)
+    class Hunted(breeding.Polygamous):
+        hunting: float
+        equations = breeding.Polygamous.equations - sp.Matrix([h * breeding.M, 0]).as_immutable()
+
+        @property
+        def parameters(self):
+            return {**super().parameters, h: self.hunting}
+
+    herd = Hunted(birth=0.01, death=0.001, half_saturation=0.0125, hunting=0.002)
+    assert points(herd, "hunting", 0, 1) == [("fold", 0.16)]

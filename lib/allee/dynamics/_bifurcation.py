@@ -150,12 +150,18 @@ def bifurcation(model: Model, parameter: str, *, between: ArrayLike) -> Bifurcat
                     bar.update()
 
     for x, found in samples.items():
-        if sum(b.values[0] <= x < b.values[-1] for b in branches) != len(found):
+        if not found or any(found[0].state):  # Immigrants can end the origin's branch.
+            branches = [b for b in branches if b.states.any() or not _spans(b, x)]
+        if sum(_spans(b, x) for b in branches) != len(found):
             raise UnresolvedError(
                 f"the branches do not match the {len(found)} equilibria at {name} = {x:.6g}: "
                 "try a narrower range"
             )
     return Bifurcation(symbol, branches, _distinct(points, low, high))
+
+
+def _spans(branch: Branch, value: float) -> bool:
+    return bool(branch.values[0] <= value < branch.values[-1])
 
 
 def _range(model: Model, name: str, between: ArrayLike) -> tuple[float, float]:
@@ -195,14 +201,18 @@ def _curves(face: Face, seeds: list[tuple[float, State]]) -> Iterator[list[Point
         if np.delete(system.at(face.state(guesses[0]).tolist()), face.present).any():
             guesses = guesses[:0]
     waiting = np.vstack([*places, guesses])
-    for _ in range(200):
-        if not len(waiting):
-            return
-        curve = face.curve(waiting[0])
-        waiting = waiting[1:][~_on(curve, waiting[1:])]
-        if len(curve) > 1:
-            yield curve
-    raise UnresolvedError("there are too many branches to follow")
+    curves: list[list[Point]] = []
+    while len(waiting):
+        seed, waiting = waiting[0], waiting[1:]
+        # The quick test below can miss a seed where a curve changes the sense of its bend.
+        nearest = [c[np.abs([p.place for p in c] - seed).max(axis=1).argmin()] for c in curves]
+        if any(face.meets(point, seed) for point in nearest):
+            continue
+        if len(curves) == 200:
+            raise UnresolvedError("there are too many branches to follow")
+        curves.append(face.curve(seed))
+        waiting = waiting[~_on(curves[-1], waiting)]
+        yield curves[-1]
 
 
 def _on(curve: list[Point], places: Array) -> Flags:
@@ -239,6 +249,7 @@ def _cut(
         while differs(a, b):
             before, a = face.between(a, b, partial(differs, a))
             value, state = float(face.value(a.place)), tuple(face.state(a.place).tolist())
+            value = 0.0 if abs(value) < 1e-9 * face.unit else value
             points.append(SpecialPoint(value, state, _kind(before, a, turns, discrete)))
             pieces[-1].append(a)
             pieces.append([a])

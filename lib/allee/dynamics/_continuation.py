@@ -44,16 +44,17 @@ class Face:
     high: float
 
     @cached_property
-    def _unit(self) -> float:
+    def unit(self) -> float:
+        """The size of the parameter below which its scale is linear."""
         nearest = 0 if self.low <= 0 <= self.high else min(abs(self.low), abs(self.high))
         return max(nearest, 1e-6 * min(max(-self.low, self.high), 1.0))
 
     def place(self, value: float, state: Any) -> Array:
         logs = [math.log(state[i]) for i in self.present]
-        return np.array([*logs, math.asinh(value / self._unit)])
+        return np.array([*logs, math.asinh(value / self.unit)])
 
     def value(self, place: Array) -> Any:
-        return self._unit * np.sinh(place[..., -1])
+        return self.unit * np.sinh(place[..., -1])
 
     def state(self, place: Array) -> Array:
         state = np.zeros((*place.shape[:-1], len(self.model.variables)))
@@ -113,7 +114,7 @@ class Face:
     def _linear(self, place: Array) -> tuple[Array, Array]:
         """The growths, and their slopes along each coordinate, scaled to unit rows."""
         rows = self._numbers[0](place).reshape(len(self.present), len(place) + 1)
-        rows[:, -1] *= self._unit * math.cosh(place[-1])
+        rows[:, -1] *= self.unit * math.cosh(place[-1])
         rows /= np.abs(rows[:, 1:]).max(axis=1, keepdims=True) + 1e-300
         return rows[:, 0], rows[:, 1:]
 
@@ -162,14 +163,14 @@ class Face:
         share = np.random.default_rng(0).random((600, n + 1))
         places = low + share * (high - low)
         evenly = self.low + share[::2, -1] * (self.high - self.low)
-        places[::2, -1] = np.arcsinh(evenly / self._unit)
+        places[::2, -1] = np.arcsinh(evenly / self.unit)
         symbols = (*self.model.variables, self.symbol, *self._others)
         evaluate = function(self._balance, symbols, "scipy")
         for _ in range(50):
             values = evaluate(*self.state(places).T, self.value(places), *self._others.values())
             rows = np.stack(np.broadcast_arrays(*values, places[:, 0])[:-1], axis=1).astype(float)
             rows = rows.reshape(len(places), n, n + 2)
-            rows[..., -1] *= self._unit * np.cosh(places[:, -1:])
+            rows[..., -1] *= self.unit * np.cosh(places[:, -1:])
             rows /= np.abs(rows[..., 1:]).max(axis=2, keepdims=True)
             usable = np.isfinite(rows).all(axis=(1, 2))
             places, growth, slopes = places[usable], rows[usable, :, :1], rows[usable, :, 1:]
@@ -215,7 +216,12 @@ class Face:
             chord, back = new.place - here.place, start.place - here.place
             along = back @ chord / (chord @ chord)
             home = 0 < along <= 1 and np.linalg.norm(back - along * chord) < 0.03 * h
-            if count and home and start.tangent @ here.tangent > 0.9 and self._meets(here, start):
+            if (
+                count
+                and home
+                and start.tangent @ here.tangent > 0.9
+                and self.meets(here, start.place)
+            ):
                 yield start
                 return
             yield new
@@ -225,15 +231,16 @@ class Face:
             here, h, largest = new, 1.5 * h, np.maximum(largest, self.state(new.place))
         raise UnresolvedError(f"a branch did not end within {_MAX_STEPS:,} steps")
 
-    def _meets(self, here: Point, start: Point) -> bool:
-        ahead = here.place + ((start.place - here.place) @ here.tangent) * here.tangent
-        found = self.corrected(ahead, here.tangent)
-        return found is not None and np.abs(found.place - start.place).max() < 1e-7
+    def meets(self, here: Point, place: Array) -> bool:
+        """Whether the curve goes on from `here` to a place that is within a step of it."""
+        ahead = here.place + ((place - here.place) @ here.tangent) * here.tangent
+        found = self.corrected(ahead, here.tangent) if abs(ahead - place).max() < 0.5 else None
+        return found is not None and np.abs(found.place - place).max() < 1e-7
 
     def _longest(self, here: Point, largest: Array) -> float:
         """A step that changes the parameter, and each variable, little enough to draw."""
         speeds = np.abs(here.tangent) + 1e-300
-        across = (self.high - self.low) / 100 / (self._unit * math.cosh(here.place[-1]))
+        across = (self.high - self.low) / 100 / (self.unit * math.cosh(here.place[-1]))
         up = 0.1 * (largest / self.state(here.place).clip(1e-300))[list(self.present)]
         # Far above where it began, a variable is on its way to infinity.
         up[here.place[:-1] > 15 + self._limits[1][:-1].clip(max=0)] = 3

@@ -57,8 +57,8 @@ def from_equations(
     ... )
     >>> [(round(e.state[1], 4), e.stable) for e in hunted.equilibria()]
     [(0.0, True), (0.0042, False), (0.6708, True)]
-    >>> hunted.survives(males=0.1, females=0.2), hunted.survives(males=0.1, females=0.001)
-    (True, True)
+    >>> hunted.survives(males=0.1, females=0.2), hunted.survives(males=0.001, females=0.001)
+    (True, False)
     """
     if not isinstance(equations, Mapping):
         raise TypeError(
@@ -139,8 +139,11 @@ class EquationModel(PlanarModel):
     @property
     def parameters(self) -> dict[sp.Symbol, float]:
         """The value of each symbol, ready for ``equations.subs``."""
-        symbols = symbols_of(list(self.equations), self.variables)
-        return {symbols[name]: value for name, value in self._values}
+        return {self._symbols[name]: value for name, value in self._values}
+
+    @property
+    def _symbols(self) -> dict[str, sp.Symbol]:
+        return symbols_of(list(self.equations), self.variables)
 
     def with_parameters(self, /, **changes: float) -> Self:
         """Return the same model with some parameters changed."""

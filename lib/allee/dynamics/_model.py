@@ -84,9 +84,15 @@ class Model:
 
     @property
     def _symbols(self) -> Mapping[str, sp.Symbol]:
-        """The symbol of each parameter. One that a subclass adds goes by the symbol's name."""
+        """The symbol of each parameter, by the name that `with_parameters` takes."""
+        model: Any = self
         names = {symbol: name for name, symbol in self._fields.items()}
-        return {names.get(symbol, symbol.name): symbol for symbol in self.parameters}
+        added = [field.name for field in fields(model) if field.name not in self._fields]
+        for symbol, value in self.parameters.items():
+            # A subclass does not say which field holds a symbol of its own, but the value does.
+            holders = [name for name in added if getattr(self, name) is value]
+            names.setdefault(symbol, holders[0] if len(holders) == 1 else symbol.name)
+        return {names[symbol]: symbol for symbol in self.parameters}
 
     @property
     def _corner(self) -> State:

@@ -10,6 +10,7 @@ import sympy as sp
 from allee._support.results import Equilibrium
 from allee._support.types import Array
 from allee.dynamics._evaluate import derivative, digits_for, near_zero, precise, sign
+from allee.dynamics._forms import per_head
 
 State = tuple[float, ...]
 Values = Sequence[float] | Array
@@ -109,6 +110,10 @@ class System:
         return self.judged(state, np.minimum(scale, 1)).stable
 
     def jacobian(self, state: State, scale: Values) -> Array:
+        if state == (0,):  # The slope there is growth per head, which is less often 0/0.
+            return np.array(
+                [[near_zero(per_head(*self.changes, *self.variables), self.point(state))]]
+            )
         jacobian = self.slopes(state, self.variables)
         if any(state) or len(state) != 2:
             return jacobian
