@@ -39,7 +39,7 @@ parts:
       #
       # - file: book/beyond/eradication
       #
-      # - file: book/beyond/reserves
+      - file: book/beyond/reserves
       #
       # - file: book/beyond/salmon
       #
