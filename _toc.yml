@@ -37,7 +37,7 @@ parts:
     chapters:
       # - file: book/beyond/richer-lives
       #
-      # - file: book/beyond/eradication
+      - file: book/beyond/eradication
       #
       - file: book/beyond/reserves
       #

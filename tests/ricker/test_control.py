@@ -95,6 +95,19 @@ def test_traps_share_their_mean_with_a_lower_contact_but_not_their_risk():
     assert (trapped.extinction_by(2, sizes) > confused.extinction_by(2, sizes)).all()
 
 
+def test_traps_help_both_other_tactics_which_hinder_each_other():
+    rng, sizes = np.random.default_rng(1), np.array([3, 8, 30])
+    for p, left, trapping in rng.uniform(0.05, 0.95, (20, 3)):
+        quiet = replace(QUIET, contact_probability=p)
+        scent, traps = {"contact_probability": p * left}, {"trapping": trapping}
+        sterile = {"sterile_males": rng.integers(1, 60)}
+        for a, b, sign in [(scent, traps, -1), (traps, sterile, -1), (scent, sterile, +1)]:
+            none, first, second, both = (
+                replace(quiet, **change).expected_next(sizes) for change in ({}, a, b, a | b)
+            )
+            assert (np.sign(both * none - first * second) == sign).all()
+
+
 @pytest.mark.parametrize("change", [{"trapping": 1}, {"contact_probability": 0}])
 def test_a_season_without_wild_fathers_is_the_last(change):
     season = replace(BOTH, **change)
