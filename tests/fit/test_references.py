@@ -8,6 +8,7 @@ from scipy import stats
 from scipy.optimize import brentq, minimize, minimize_scalar
 
 from allee import fit
+from allee.fit._student import Student
 from allee.incubation import Humped, Monotone
 
 DROP = stats.chi2.ppf(0.95, 1) / 2
@@ -141,7 +142,8 @@ def test_autocorrelated_errors_over_shuffled_years_with_gaps():
         scores = np.linalg.solve(factor, logs - np.log(most / (1 + (half / SPAWNERS) ** delta)))
         return -(scores**2 / 2 + np.log(factor.diagonal() * math.tau**0.5) + logs).sum()
 
-    drop = 20 * math.log1p(stats.t.ppf(0.975, 36) ** 2 / 36)
+    drop = result._likelihood.drop  # The calibration tests judge this.
+    assert DROP < drop < 2.5 * DROP
     found = result.estimates
     assert_profiled(result, found["noise"], reference, [0.8, 1.2, 500, 100], drop)
     swapped = lambda rho, sigma, *rest: reference(sigma, rho, *rest)  # noqa: E731
@@ -152,6 +154,15 @@ def test_autocorrelated_errors_over_shuffled_years_with_gaps():
     plain = fit.stock_recruitment(SPAWNERS, np.exp(logs), year=years)
     assert "streaks" in str(plain)
     assert "autocorrelation=True" in str(plain)
+
+
+def test_the_small_sample_rule_is_exact_for_a_regression():
+    student = Student(rows=40, freedom=38)
+    noise = np.random.default_rng(1).normal(size=40)
+    line = stats.linregress(np.log(SPAWNERS), noise, alternative="greater")
+    root = math.copysign((-40 * math.log1p(-(line.rvalue**2))) ** 0.5, line.slope)
+    assert student.tail(root) == pytest.approx(line.pvalue)
+    assert student.tail((2 * student.drop) ** 0.5) == pytest.approx(0.025)
 
 
 def test_establishment_intervals_and_test(releases):

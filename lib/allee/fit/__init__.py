@@ -6,8 +6,9 @@ take is refused, and the message names its row. The result is a `Fit`: print it 
 it with `allee.plot.fitted`, and ask its methods for decisions.
 
 Every interval is a 95% profile-likelihood interval, for a parameter and for a decision alike: it
-holds each value that the quantity takes where the log-likelihood is within 1.92 of its maximum.
-An end that the data do not bound is *open*: it is 0 or infinite, and the summary says so.
+holds each value that the quantity takes where the log-likelihood is within 1.92 of its maximum
+(or more, for a stock with autocorrelation). An end that the data do not bound is *open*: it is 0 or
+infinite, and the summary says so.
 
 To compare many fits, make a table of their `Fit.to_dict`. A fit can be pickled, so it can come back
 from a process pool or from Dask. But a pickle is not a stored format: another version of the

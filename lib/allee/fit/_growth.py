@@ -342,7 +342,7 @@ def growth(
     recruits, which is equation (24) of Boukal & Berec (2002). The next count is those recruits and
     any adults that survive. The test is of :math:`\\theta = 0` against :math:`\\theta > 0`. The
     counts are taken to be exact: errors in them make a small population seem to grow faster than
-    it does, and so hide an Allee effect.
+    it does, and so hide an Allee effect. With survival they can also fake one.
 
     Parameters
     ----------

@@ -82,8 +82,11 @@ class Likelihood:
         Groups of candidate points. The search starts from the best of each group.
     fixed
         The coordinates to hold, with their values.
+
+    Attributes
+    ----------
     drop
-        That of the region.
+        That of the region. It may be changed until the region is first explored.
     """
 
     @np.errstate(all="ignore")
@@ -92,9 +95,8 @@ class Likelihood:
         model: Model,
         starts: Sequence[ArrayLike],
         fixed: Mapping[str, float] | None = None,
-        drop: float = DROP,
     ) -> None:
-        self.model, self.drop = model, drop
+        self.model, self.drop = model, DROP
         box = model.bounds | {name: (x, x) for name, x in (fixed or {}).items()}
         self._low, self._high = np.array([*box.values()], dtype=float).T.copy()
         self._free = np.flatnonzero(self._low < self._high).tolist()
@@ -110,8 +112,6 @@ class Likelihood:
         self.best, self.least = self._peaks[first][0], float(costs[first])
         if self.least >= _IMPOSSIBLE:
             raise UnresolvedError("no curve of this model gives these data any probability")
-        # Whether every start led to the one peak, or to another that is far lower.
-        self._unrivalled = not ((costs > self.least + TIE) & (costs < self.least + 3 * drop)).any()
         self._paths: dict[tuple[int, int], list[Array]] = {}
 
     @property
@@ -290,6 +290,11 @@ class Likelihood:
             multiplier *= min(max(pull, 0.01), 10)
             stiffness, before = min(8 * stiffness, 1e4), excess if excess > 0 else math.inf
         return best, least
+
+    @cached_property
+    def _unrivalled(self) -> bool:
+        """Whether every start led to the one peak, or to another that is far lower."""
+        return not any(TIE < found[0] - self.least < 3 * self.drop for _, found in self._peaks)
 
     @cached_property
     def _near_starts(self) -> list[Array]:

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr, stdtrit
+from scipy.special import expit
 
 from allee._support import checks
 from allee._support.results import Estimate
@@ -15,10 +15,11 @@ from allee.dynamics._evaluate import function
 from allee.fishery import RECRUITMENT, N_a, alpha, beta, delta
 from allee.fit import _stock_kernels
 from allee.fit._diagnostics import few, streaks
-from allee.fit._likelihood import DROP, Likelihood, Model, Point
+from allee.fit._likelihood import Likelihood, Model, Point
 from allee.fit._newton import Expansion
 from allee.fit._result import FAR, Fit, Observations
 from allee.fit._rows import Rows, option
+from allee.fit._student import satterthwaite
 
 _recruitment = function(RECRUITMENT, (N_a, alpha, beta, delta), "numpy")
 
@@ -62,6 +63,10 @@ class Stock(Model):
 
     def most_productive(self, p: Point) -> Array:
         """The stock with the most recruits per spawner."""
+        raise NotImplementedError
+
+    def tangents(self, p: Point) -> tuple[Array, Array]:
+        """The slopes of each row's shape in crowding and in depensation, up to a constant."""
         raise NotImplementedError
 
     def starts(self, depensation: float) -> Array:
@@ -119,6 +124,10 @@ class BevertonHolt(Stock):
         gain = np.maximum(p.depensation - 1, 0) * np.exp(-p.crowding)
         return self.unit * gain ** (1 / p.depensation)
 
+    def tangents(self, p: Point) -> tuple[Array, Array]:
+        room = expit(-p.crowding - p.depensation * self._logs)
+        return room, room * self._logs
+
     def starts(self, depensation: float) -> Array:
         margin = 2 / depensation
         halves = np.linspace(self._logs.min() - margin, self._logs.max() + margin, 40)
@@ -135,6 +144,9 @@ class Ricker(Stock):
 
     def most_productive(self, p: Point) -> Array:
         return self.largest * np.maximum(p.depensation - 1, 0) / np.maximum(p.crowding, 1e-100)
+
+    def tangents(self, p: Point) -> tuple[Array, Array]:
+        return -self._excesses, self._logs
 
     def starts(self, depensation: float) -> Array:
         return self._levelled(np.array([0.0, 1.0, 3.0]), depensation)
@@ -170,11 +182,14 @@ class StockRecruitmentFit(Fit):
         if not model.dome:  # Ricker's curve is a linear regression, but this one has many peaks.
             flat = model.points(crowding=_EXPONENT, depensation=1)
             starts += [*map(model.starts, [2.5, 8, model.steepest]), flat]
-        drop = DROP
-        if autocorrelation:  # Student's t, in place of the normal: see `_tail`.
-            freedom = rows.used - 4
-            drop = rows.used / 2 * math.log1p(stdtrit(freedom, 0.975) ** 2 / freedom)
-        super().__init__(rows, Likelihood(model, starts, drop=drop))
+        likelihood = Likelihood(model, starts)
+        if autocorrelation:
+            p = likelihood.peak
+            with np.errstate(all="ignore"):
+                residuals = model.residuals(p)
+            self._student = satterthwaite(model.tangents(p), residuals, self._gaps, p.memory)
+            likelihood.drop = self._student.drop
+        super().__init__(rows, likelihood)
         self._test(null, "depensation")
 
     def critical_stock(self, replacement: float) -> Estimate:
@@ -206,12 +221,7 @@ class StockRecruitmentFit(Fit):
         return self._threshold(surplus, reach)
 
     def _tail(self, root: float) -> float:
-        if not self._autocorrelated:
-            return super()._tail(root)
-        # In a linear regression this is exactly Student's t. Here ρ costs a degree of freedom too.
-        freedom = self.rows - 4
-        t = math.sqrt(freedom * math.expm1(root**2 / self.rows))
-        return float(stdtr(freedom, -math.copysign(t, root)))
+        return self._student.tail(root) if self._autocorrelated else super()._tail(root)
 
     def _estimators(self) -> dict[str, Callable[[], Estimate]]:
         model = self._model
@@ -349,10 +359,11 @@ def stock_recruitment(
 
     Notes
     -----
-    With autocorrelation, the large-sample test raises too many false alarms. So for :math:`n` rows
-    and a likelihood ratio :math:`L`, ``p_value`` refers :math:`\\sqrt{(n - 4)(e^{L/n} - 1)}` to
-    Student's :math:`t` with :math:`n - 4` degrees of freedom, and intervals widen to match. For 40
-    rows the drop in log-likelihood is 2.16, not 1.92. ``likelihood_ratio`` is :math:`L` itself.
+    With autocorrelation, the large-sample test raises too many false alarms, above all if the stock
+    changes slowly. So ``p_value`` refers the likelihood ratio to Student's :math:`t`, with as few
+    degrees of freedom as the series is worth (Satterthwaite's method), and intervals widen to
+    match: for 40 years, the drop in log-likelihood is typically 2.2 to 4, not 1.92.
+    ``likelihood_ratio`` is the plain ratio. Maximum likelihood puts a high :math:`\\rho` too low.
 
     Examples
     --------
