@@ -31,10 +31,10 @@ def play_kernel(world, grid, *, steps=1, replicates=2000, seed=1):
 
 
 @numba.njit
-def _step_each(grids, steps, parameters, rng):
+def _step_each(grids, steps, parameters, rng, offspring_reach, mating_mortality):
     for i in range(len(grids)):
         for _ in range(steps):
-            rules.step(grids[i], *parameters, rng)
+            rules.step(grids[i], *parameters, rng, offspring_reach, mating_mortality)
 
 
 def play_rules(world, grid, *, steps=1, replicates=2000, seed=1):
@@ -48,7 +48,8 @@ def play_rules(world, grid, *, steps=1, replicates=2000, seed=1):
         tuple(getattr(search, "hold_pairs", True) for search in searches),
     )
     grids = np.repeat(grid[None], replicates, axis=0)
-    _step_each(grids, steps, parameters, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    _step_each(grids, steps, parameters, rng, world.offspring_reach, world.mating_mortality)
     return grids
 
 

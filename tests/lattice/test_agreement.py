@@ -47,14 +47,27 @@ def test_the_kernel_follows_the_readable_rules(kernel, readable, male, female):
 
 
 @pytest.mark.parametrize(
+    ("male", "offspring_reach", "mating_mortality"),
+    [(Active(1), 3, 0), (Diffusive(0), None, 0.3), (LOOSE, 5, 0.1)],
+    ids=str,
+)
+def test_it_follows_the_richer_rules_too(kernel, readable, male, offspring_reach, mating_mortality):
+    world = Lattice(HECTIC, male_search=male, female_search=Active(1), side=12)
+    world = replace(world, offspring_reach=offspring_reach, mating_mortality=mating_mortality)
+    assert largest_z(kernel, readable, world, world) < CRITICAL_Z
+
+
+@pytest.mark.parametrize(
     "slip",
     [
         {"male_search": LOOSE},
         {"female_search": Active(2)},
         {"life": replace(HECTIC, reproduction=0.68)},
         {"life": replace(HECTIC, male_mortality=0.085)},
+        {"offspring_reach": 3},
+        {"mating_mortality": 0.01},
     ],
-    ids=["hold", "reach", "birth", "death"],
+    ids=["hold", "reach", "birth", "death", "scatter", "mating"],
 )
 def test_that_comparison_would_notice_a_slip(kernel, readable, slip):
     world = Lattice(HECTIC, male_search=Diffusive(1), female_search=Active(1), side=12)
@@ -96,6 +109,26 @@ def test_extinction_probabilities(standard, male, founders, reference):
     error = np.sqrt(reference * (1 - reference) * (1 / 1000 + 1 / 4000))
     assert risk.value == pytest.approx(reference, abs=3 * error)
     assert risk.undecided == 0
+
+
+@pytest.mark.parametrize(
+    ("richer", "densities", "reference"),
+    [
+        ({"offspring_reach": 3}, (0.662, 0.792, 0.645), 0.48),
+        ({"mating_mortality": 0.005}, (0.549, 0.697, 0.534), 0.65),
+    ],
+    ids=str,
+)
+def test_richer_lives(standard, richer, densities, reference):
+    world = Lattice(standard, male_search=Active(1), female_search=Active(1), **richer)
+    run = world.run(males=9000, females=11_000, steps=2000, seed=1)
+    means = [counts[600:].mean() / 128**2 for counts in (run.males, run.females, run.pairs)]
+    assert means == pytest.approx(densities, abs=0.005)
+    risk = world.extinction_probability(
+        males=20, females=20, steps=20_000, established=300, replicates=2000, seed=1
+    )
+    # The reference is good to 0.025, and ours to two standard errors.
+    assert risk.value == pytest.approx(reference, abs=np.hypot(0.025, 2 * np.sqrt(0.25 / 2000)))
 
 
 def test_extinction_without_births_has_a_closed_form():

@@ -44,6 +44,14 @@ def test_bad_strategies(build, message):
         ("male_search", Active),
         ("male_search", Active(5)),
         ("female_search", Diffusive(5)),
+        ("offspring_reach", 0),
+        ("offspring_reach", 5),
+        ("offspring_reach", 2.0),
+        ("offspring_reach", True),
+        ("mating_mortality", -0.1),
+        ("mating_mortality", 1.1),
+        ("mating_mortality", math.nan),
+        ("mating_mortality", None),
     ],
 )
 def test_bad_lattices(world, name, value):

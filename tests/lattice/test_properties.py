@@ -31,7 +31,14 @@ def cases(draw, probabilities=probabilities):
     )
     width = draw(st.just(side) | st.integers(1, side))
     founders = st.sampled_from([0, width**2]) | st.integers(0, width**2)
-    world = Lattice(life, male_search=draw(searches), female_search=draw(searches), side=side)
+    world = Lattice(
+        life,
+        male_search=draw(searches),
+        female_search=draw(searches),
+        side=side,
+        offspring_reach=draw(st.none() | st.integers(1, widest)),
+        mating_mortality=draw(st.just(0) | probabilities),
+    )
     return world, {
         "males": draw(founders),
         "females": draw(founders),

@@ -11,11 +11,11 @@ M, F = 0, 1
 STILL = Diffusive(0)
 
 
-def world(male=STILL, female=STILL, *, side=7, birth=0, sex_ratio=0.4, death=(0, 0)):
+def world(male=STILL, female=STILL, *, side=7, birth=0, sex_ratio=0.4, death=(0, 0), **richer):
     life = LifeHistory(
         reproduction=birth, sex_ratio=sex_ratio, male_mortality=death[M], female_mortality=death[F]
     )
-    return Lattice(life, male_search=male, female_search=female, side=side)
+    return Lattice(life, male_search=male, female_search=female, side=side, **richer)
 
 
 def grid(males=(), females=(), side=7):
@@ -76,6 +76,45 @@ def test_each_sex_dies_at_its_own_rate(play, death):
     start = grid(square(3, 3, 1), square(2, 2, 1))
     survival = (1 - np.array(death)) ** 3
     assert_chance(play(world(death=death), start, steps=3), start * survival[:, None, None])
+
+
+@pytest.mark.parametrize(("reach", "x", "y"), [(1, 3, 3), (2, 0, 6), (3, 6, 0)])
+def test_scattered_young_go_anywhere_in_reach_but_their_parents_site(play, reach, x, y):
+    # A draw of the parents' site would be blocked, and would thin out all the others.
+    start = grid([(x, y)], [(x, y)])
+    near = [site for site in square(x, y, reach) if site != (x, y)]
+    ends = play(world(birth=1, offspring_reach=reach), start, replicates=5000)
+    assert_chance(ends, start + (0.4 * grid(males=near) + 0.6 * grid(females=near)) / len(near))
+    assert (ends.sum(axis=(1, 2, 3)) == 3).all()
+
+
+def test_the_dying_block_scattered_young_too(play):
+    start = grid([(3, 3), (2, 2)], [(3, 3), (4, 3)])
+    free = grid(square(3, 3, 1), square(3, 3, 1)) & ~start
+    ends = play(world(birth=1, death=(1, 1), offspring_reach=1), start)
+    assert_chance(ends, free * np.array([0.4, 0.6])[:, None, None] / 8)
+
+
+@pytest.mark.parametrize("death", [(0, 0), (0.5, 0.1), (1, 0.3)])
+def test_mating_is_a_further_risk_to_each_partner_independently(play, death):
+    # Even one whose partner dies in this step runs it. Loners do not.
+    start = grid([(3, 3), (0, 0)], [(3, 3), (0, 1)])
+    ends = play(world(death=death, mating_mortality=0.4), start, replicates=10_000)
+    survival = start * (1.0 - np.array(death))[:, None, None]
+    survival[:, 3, 3] *= 0.6
+    assert_chance(ends, survival)
+    assert_chance(paired(ends), survival[:, 3, 3].prod())
+
+
+def test_the_widowed_are_safe_from_the_next_step(play):
+    ends = play(world(mating_mortality=0.5), grid([(3, 3)], [(3, 3)]), steps=2, replicates=10_000)
+    assert_chance(ends[:, :, 3, 3], 0.5 * 0.5 + 0.5 * 0.5 * 0.5)
+
+
+def test_those_killed_by_mating_breed_and_a_pair_made_by_a_birth_is_spared(play):
+    near = [(2, 3), (4, 3), (3, 2), (3, 4)]
+    ends = play(world(birth=1, mating_mortality=1), grid([(3, 3)], [(3, 3), *near]))
+    assert_chance(ends, grid(females=near) + 0.4 / 4 * grid(males=near))
 
 
 def test_newborns_search_at_once(play):

@@ -33,6 +33,7 @@ Stream = Word  # The generator's state. It is passed and returned, to stay in a 
 
 # The flags of a site. Where a sex is a number, males are 0 and females 1.
 MALE, FEMALE, HELD = 1, 2, 4
+MATED = 8  # A pair stood here when the step began. It is set only while adults die.
 PAIR = MALE | FEMALE
 TILE = 8  # Sites in a 64-bit word. `sites` has this much padding, for a word read at its end.
 # More individuals than this outgrow the cache, and each would wait for memory. So the loops ask
@@ -44,8 +45,11 @@ LAW = np.dtype(
         ("side", "i8"),
         ("sex_ratio", "f8"),
         ("birth_scale", "f8"),  # The `gap_scale` of reproduction.
-        ("death_scale", "f8"),  # The `gap_scale` of the higher mortality...
-        ("death_share", "f8", 2),  # ...and each sex's mortality as a share of that.
+        ("offspring_reach", "i8"),  # 0 for the four nearest sites.
+        ("death_scale", "f8"),  # The `gap_scale` of the highest mortality...
+        ("death_share", "f8", 2),  # ...each sex's mortality as a share of that...
+        ("mated_death_share", "f8", 2),  # ...and the same for those in pairs.
+        ("mating_kills", "i8"),  # Whether the two differ.
         ("reach", "i8", 2),
         ("active", "i8", 2),
         ("hold", "i8", 2),  # HELD, or 0 for a sex whose moves hold no pair.
@@ -254,6 +258,20 @@ def _add(
 
 
 @_inline
+def _offspring_move(reach: int, bits: Word) -> tuple[int, int, Word]:
+    """Return the rows and columns from the parents to their offspring, and the bits left over."""
+    if reach == 0:
+        direction, bits = _below(4, bits)
+        sign, along_x = (direction & 2) - 1, direction & 1  # One bit for each.
+        return sign * along_x, sign * (1 - along_x), bits
+    width = 2 * reach + 1
+    drawn, bits = _below(width * width - 1, bits)
+    if drawn >= width * width // 2:  # Pass over the middle of the square, the parents' own site.
+        drawn += 1
+    return drawn // width - reach, drawn % width - reach, bits
+
+
+@_inline
 def _breed(
     sites: Sites, animals: Animals, pairs: Animals, count: int, law: Record, state: Record
 ) -> None:
@@ -262,9 +280,8 @@ def _breed(
     while i < count:
         _, x, y = _unpack(pairs[i])
         stream, bits = _random(stream)
-        direction, bits = _below(4, bits)
-        sign, along_x = (direction & 2) - 1, direction & 1  # One bit for each.
-        x, y = _wrap(x + sign * along_x, law.side), _wrap(y + sign * (1 - along_x), law.side)
+        dx, dy, bits = _offspring_move(law.offspring_reach, bits)
+        x, y = _wrap(x + dx, law.side), _wrap(y + dy, law.side)
         sex = int64(_fraction(bits) >= law.sex_ratio)
         _add(sites, animals, state, sex, x, y, law.side)
         stream, gap = _gap(law.birth_scale, stream)
@@ -275,13 +292,22 @@ def _breed(
 
 
 @_inline
+def _toggle_mated(sites: Sites, pairs: Animals, count: int, side: int) -> None:
+    """Mark the pairs' sites, or unmark them. Births and deaths would hide who had been paired."""
+    for i in range(count):
+        _, x, y = _unpack(pairs[i])
+        sites[_site(x, y, side)] ^= MATED
+
+
+@_inline
 def _die(sites: Sites, animals: Animals, adults: int, law: Record, state: Record) -> None:
     """Go backwards, so that whoever fills a vacancy is newborn or has already been spared."""
     stream, i = state.stream, adults - 1 - state.death_gap
     while i >= 0:
         sex, x, y = _unpack(animals[i])
         stream, bits = _random(stream)
-        if _fraction(bits) < law.death_share[sex]:
+        mated = law.mating_kills and sites[_site(x, y, law.side)] & MATED
+        if _fraction(bits) < (law.mated_death_share[sex] if mated else law.death_share[sex]):
             sites[_site(x, y, law.side)] ^= _flag(sex)
             state.size -= 1
             state.females -= sex
@@ -571,7 +597,10 @@ def advance(
             if state.step == until:
                 return UNDECIDED
             _breed(sites, animals, pairs, paired, law, state)
+            at_risk = paired if law.mating_kills else 0
+            _toggle_mated(sites, pairs, at_risk, law.side)
             _die(sites, animals, size, law, state)
+            _toggle_mated(sites, pairs, at_risk, law.side)
             state.waiting = state.size
         now = min(turns, state.waiting)
         # Three copies of the loops: without code that it never runs, each fits in registers.

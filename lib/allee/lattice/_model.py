@@ -81,6 +81,13 @@ class Lattice:
         How each sex moves. Its neighbourhood must fit on the lattice.
     side
         Sites along each edge, from 3 to 4,096.
+    offspring_reach
+        An offspring goes to any site within this many rows and columns of its parents, except
+        their own. That square must fit on the lattice. With None it goes to one of the four
+        nearest sites, as in the paper; 1 adds the four diagonal ones.
+    mating_mortality
+        A further, independent risk of death for each adult that is in a pair when a step begins,
+        whether or not it breeds. The paper has none.
 
     Examples
     --------
@@ -105,16 +112,22 @@ class Lattice:
     male_search: Diffusive | Active
     female_search: Diffusive | Active
     side: int = 128
+    offspring_reach: int | None = None
+    mating_mortality: float = 0.0
 
     def __post_init__(self) -> None:
         checks.instance("life", self.life, LifeHistory)
         checks.fields(self, side=partial(checks.integer, at_least=MIN_SIDE, at_most=MAX_SIDE))
+        checks.fields(self, mating_mortality=checks.probability)
+        widest = (self.side - 1) // 2
+        if self.offspring_reach is not None:
+            checks.fields(self, offspring_reach=partial(checks.integer, at_least=1, at_most=widest))
         for name in ("male_search", "female_search"):
             search = getattr(self, name)
             checks.instance(name, search, Diffusive, Active)
-            if 2 * search.reach + 1 > self.side:
+            if search.reach > widest:
                 raise ValueError(
-                    f"{name} must have a reach of at most {(self.side - 1) // 2} to fit on a "
+                    f"{name} must have a reach of at most {widest} to fit on a "
                     f"lattice of side {self.side}, not {search}"
                 )
 
@@ -293,6 +306,8 @@ class Lattice:
             reach=(male.reach, female.reach),
             active=(isinstance(male, Active), isinstance(female, Active)),
             hold=(_holds(male), _holds(female)),
+            offspring_reach=self.offspring_reach,
+            mating_mortality=self.mating_mortality,
             founders=(
                 checks.integer("males", males, at_most=width**2),
                 checks.integer("females", females, at_most=width**2),

@@ -26,6 +26,8 @@ class Setup:
     reach: tuple[int, int]
     active: tuple[bool, bool]
     hold: tuple[bool, bool]
+    offspring_reach: int | None
+    mating_mortality: float
     founders: tuple[int, int]
     release_side: int
     key: np.uint64
@@ -39,7 +41,8 @@ class Simulation:
 
     def __init__(self, setup: Setup, stop: threading.Event | None = None) -> None:
         self.setup, self.stop = setup, stop
-        area, worst = setup.side**2, max(setup.mortality)
+        mated_mortality = [p + (1 - p) * setup.mating_mortality for p in setup.mortality]
+        area, worst = setup.side**2, max(mated_mortality)
         self.sites = np.zeros(area + _kernel.TILE, dtype=np.uint8)
         # Pages of these that a small population never touches take no memory.
         self.animals = np.empty(2 * area, dtype=np.int32)
@@ -50,8 +53,11 @@ class Simulation:
             setup.side,
             setup.sex_ratio,
             _kernel.gap_scale(setup.reproduction),
+            setup.offspring_reach or 0,
             _kernel.gap_scale(worst),
             [mortality / worst if worst else 0 for mortality in setup.mortality],
+            [mortality / worst if worst else 0 for mortality in mated_mortality],
+            setup.mating_mortality > 0,
             setup.reach,
             setup.active,
             [_kernel.HELD * hold for hold in setup.hold],

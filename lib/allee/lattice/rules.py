@@ -6,6 +6,9 @@ are plain Python, and ``numba.njit(step)`` compiles them as they stand. They che
 The state is a Boolean array: ``grid[sex, x, y]`` says whether that sex, ``MALE`` or ``FEMALE``,
 stands on site (x, y). Whatever differs between the sexes is a tuple (males, females).
 
+`breed`, `die` and `search` are the paper's rules. `breed_widely` and `die_mating` are two that it
+only suggests, and `step` uses them when asked.
+
 Examples
 --------
 Two immortal neighbours that search actively pair up at once.
@@ -25,7 +28,17 @@ from numba.extending import register_jitable
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-__all__ = ["FEMALE", "MALE", "breed", "choose_site", "die", "search", "step"]
+__all__ = [
+    "FEMALE",
+    "MALE",
+    "breed",
+    "breed_widely",
+    "choose_site",
+    "die",
+    "die_mating",
+    "search",
+    "step",
+]
 
 Grid = NDArray[np.bool_]
 MALE, FEMALE = 0, 1
@@ -118,6 +131,31 @@ def search(
 
 
 @register_jitable
+def breed_widely(
+    grid: Grid, reproduction: float, sex_ratio: float, reach: int, rng: Generator
+) -> Grid:
+    """Return the young: a pair may place one on any other site in reach."""
+    young = np.zeros_like(grid)
+    for x, y in np.argwhere(grid[MALE] & grid[FEMALE]):
+        if rng.random() < reproduction:
+            sex = MALE if rng.random() < sex_ratio else FEMALE
+            u, v = x, y
+            while (u, v) == (x, y):
+                u, v = choose_site(grid, sex, x, y, reach, False, rng)
+            young[sex, u, v] = not grid[sex, u, v]
+    return young
+
+
+@register_jitable
+def die_mating(grid: Grid, risk: float, rng: Generator) -> None:
+    """Remove each member of a pair with this probability, independently."""
+    for x, y in np.argwhere(grid[MALE] & grid[FEMALE]):
+        for sex in (MALE, FEMALE):
+            if rng.random() < risk:
+                grid[sex, x, y] = False
+
+
+@register_jitable
 def step(
     grid: Grid,
     reproduction: float,
@@ -127,9 +165,16 @@ def step(
     active: tuple[bool, bool],
     hold: tuple[bool, bool],
     rng: Generator,
+    offspring_reach: int | None = None,
+    mating_mortality: float = 0.0,
 ) -> None:
     """Advance `grid` by one time step, in place."""
-    young = breed(grid, reproduction, sex_ratio, rng)
+    if offspring_reach is None:
+        young = breed(grid, reproduction, sex_ratio, rng)
+    else:
+        young = breed_widely(grid, reproduction, sex_ratio, offspring_reach, rng)
+    if mating_mortality > 0:  # Before other deaths, which would break pairs.
+        die_mating(grid, mating_mortality, rng)
     die(grid, mortality, rng)
     grid |= young
     search(grid, reach, active, hold, rng)
