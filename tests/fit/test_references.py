@@ -346,3 +346,14 @@ def test_nor_does_the_temperature_scale(pattern):
         return np.array(list(vars(result.viable_temperatures(0.1, 0.9)[0][0]).values()))
 
     assert ends(1.8 * DEGREES + 32) == pytest.approx(1.8 * ends(DEGREES) + 32, abs=1e-3)
+
+
+def test_a_narrow_hump_with_many_strays_is_not_missed():
+    degrees = np.array([22.4, 24, 25, 26, 27, 28, 30])
+    males, hatched = np.array([4, 16, 9, 12, 8, 0, 0]), np.array([11, 16, 10, 22, 27, 14, 6])
+    result = fit.sex_determination(degrees, males, hatched - males, "humped")
+    centre, radius, strays = np.ix_(np.r_[23:26:0.05], np.r_[1:4:0.05], np.r_[0.02:0.5:0.02])
+    hump = np.exp(-(((degrees - centre[..., None]) / radius[..., None]) ** 8))
+    chance = (1 - strays[..., None]) * hump + strays[..., None] / 2
+    on_a_grid = stats.binom.logpmf(males, hatched, chance).sum(axis=-1).max()
+    assert on_a_grid <= result.log_likelihood < on_a_grid + 0.1

@@ -74,11 +74,14 @@ class Hump(Nests):
         return {T_0: p.centre, s: np.exp(_POWER * p.log_radius)}
 
     def starts(self) -> list[Array]:
+        return self._grid()
+
+    def _grid(self, **rest: float) -> list[Array]:
         # The curve allows no female at its very centre. So each temperature that gave one is a wall
         # across the likelihood, with a peak on either side, and the starts must be many.
         standard, radii = self.standard(self.x), np.linspace(-2.5, 2, 46)
         centres = np.linspace(standard.min() - 2, standard.max() + 2, 96).reshape(12, -1, 1)
-        points = partial(self.points, log_strays=math.log(0.02))
+        points = partial(self.points, **rest)
         far = [points(centre=side * _FAR, log_radius=math.log(_FAR)) for side in (-1, 1)]
         return [*(points(centre=group, log_radius=radii) for group in centres), *far]
 
@@ -87,6 +90,10 @@ class HumpWithStrays(Hump):
     """The same, but the sex of a fraction of the hatchlings goes by a coin's toss."""
 
     bounds = Hump.bounds | {"log_strays": (-20, 0)}
+
+    def starts(self) -> list[Array]:
+        # Few strays and a wide hump can rival many strays and a narrow one.
+        return [group for x in np.log([0.02, 0.15, 0.5]) for group in self._grid(log_strays=x)]
 
     def outcomes(self, p: Point) -> tuple[Array, Array]:
         rest, stray = np.log(np.maximum(-np.expm1(p.log_strays), 0)), p.log_strays - math.log(2)
