@@ -15,6 +15,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
         "old_links",
         "site",
         "course",
+        "finding",
     ):
         app.setup_extension(f"bookbuild.{part}")
     return {"parallel_read_safe": True}
