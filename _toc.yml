@@ -4,6 +4,7 @@ parts:
   - caption: Start
     chapters:
       - file: book/start/choosing
+      - file: book/start/explorers
       - file: book/start/notation
   - caption: One number
     numbered: true

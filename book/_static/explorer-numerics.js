@@ -102,6 +102,26 @@ Explorers.numerics = (() => {
     return ending.flat().some((x) => x > 1e-30);
   }
 
+  /**
+   * The fate of a one-variable model from `size`, as {lives, crash}. A flow cannot pass an
+   * equilibrium, but a map can jump from a crowd to nothing or to below the threshold. Then `crash`
+   * is {step, from, to}. Only the first 1,000 steps are searched for one.
+   */
+  function fateOf(model, equilibria, size) {
+    const threshold = equilibria[0].stable ? (equilibria[1]?.state[0] ?? Infinity) : 0;
+    if (size < threshold - 1e-9) return { lives: false };
+    // A start on the threshold stays there, however rounding would push it.
+    for (let step = 1; model.discrete && step <= 1000; step++) {
+      if (threshold && size < threshold + 1e-9) break;
+      const [next] = model.rightSide(size);
+      if (next <= 0 || next < threshold - 1e-9) {
+        return { lives: false, crash: { step, from: size, to: next } };
+      }
+      size = next;
+    }
+    return { lives: true };
+  }
+
   // ---- The male–female plane ----
 
   /**
@@ -130,9 +150,8 @@ Explorers.numerics = (() => {
 
   // ---- The fishery ----
 
-  /** The least fishing mortality up to `most` that kills a stock of adults, or Infinity. */
-  function criticalFishing(modelAt, adults, most) {
-    const dies = (F) => !persists(modelAt(F), [0, adults]);
+  /** The least fishing mortality up to `most` for which `dies(F)`, or Infinity. */
+  function criticalFishing(dies, most) {
     if (dies(0)) return 0;
     return dies(most) ? bisect(dies, 0, most, 20) : Infinity;
   }
@@ -274,6 +293,7 @@ Explorers.numerics = (() => {
   }
 
   return {
-    spaced, analyse, iterate, integrate, persists, survives, boundary, criticalFishing, Lattice,
+    spaced, analyse, iterate, integrate, persists, fateOf, survives, boundary, criticalFishing,
+    Lattice,
   };
 })();

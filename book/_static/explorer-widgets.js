@@ -1,6 +1,8 @@
-// What every explorer is made of: a stage, its controls, plots on a canvas, and a clock.
+// What every explorer is made of: a stage, its controls, and a clock.
 Explorers.widgets = (() => {
   "use strict";
+
+  const { links } = Explorers;
 
   /** Append a new element. Children that are strings stay text. */
   function add(parent, tag, attributes = {}, ...children) {
@@ -15,21 +17,46 @@ Explorers.widgets = (() => {
 
   const clamp = (x, least, most) => Math.min(Math.max(x, least), most);
 
+  const mapValues = (object, change) =>
+    Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value, key)]));
+
+  const valuesOf = (sliders) => mapValues(sliders, (slider) => slider.value);
+
   /**
-   * One explorer's part of the page. The explorer supplies `update`, which answers a change of the
-   * controls, and `draw`, which also runs whenever the size or the theme changes.
-   * The read-out comes last, so that a change in its length moves no control under a finger.
+   * One explorer's part of the page. The verdict has room of its own above the plots, and the
+   * details come last, so that a change in their length moves no control under a finger.
    */
   class Stage {
-    constructor(root) {
-      this.root = root;
+    #settings = new Map();
+    #inAddress; // Our part of the address, as we last read or wrote it.
+    #pending;
+    #opened;
+
+    constructor(name) {
+      this.name = name;
+      const root = (this.root = document.querySelector(`[data-explorer=${name}]`));
+      for (const [meaning, colour] of Object.entries(Explorers.palette)) {
+        root.style.setProperty(`--${meaning}`, colour);
+      }
+      root.closest(".explorer").classList.add("ready");
+      this.notice = add(root, "p", { class: "explorer-notice", role: "alert" });
       this.header = add(root, "div", { class: "explorer-header" });
-      this.plots = add(root, "div", { class: "explorer-plots" });
-      this.controls = add(root, "div", { class: "explorer-controls" });
-      this.readout = add(root, "p", { class: "explorer-readout", role: "status" });
+      const bench = add(root, "div", { class: "explorer-bench" });
+      this.display = add(bench, "div", { class: "explorer-display" });
+      this.verdict = add(this.display, "p", { class: "explorer-verdict", role: "status" });
+      this.plots = add(this.display, "div", { class: "explorer-plots" });
+      const panel = add(bench, "div", { class: "explorer-panel" });
+      this.buttons = add(panel, "div", { class: "explorer-buttons" });
+      this.controls = add(panel, "div", { class: "explorer-controls" });
+      this.details = add(root, "p", { class: "explorer-details", role: "status" });
+      this.#offerLink(add(root, "div", { class: "explorer-share" }));
     }
 
-    start({ update, draw }) {
+    /**
+     * `update` answers a change of the controls. `draw` follows it, and also runs when the size or
+     * the theme changes. `opened` runs first, whenever the address has replaced the setting.
+     */
+    start({ update, draw, opened }) {
       const redraw = () => {
         if (this.plots.clientWidth) draw(); // In print there is nothing to draw on.
       };
@@ -37,71 +64,221 @@ Explorers.widgets = (() => {
         update();
         redraw();
       };
-      this.refresh();
+      this.#opened = opened;
+      this.#open();
+      addEventListener("popstate", () => this.#open());
+      // A click may be on a link, and Back must then find the setting.
+      document.addEventListener("click", () => this.#pending && this.#record());
+
       new ResizeObserver(redraw).observe(this.plots);
       new MutationObserver(redraw).observe(document.documentElement, {
         attributeFilter: ["data-theme"],
       });
       addEventListener("resize", redraw); // Zooming changes the density of pixels.
+      new IntersectionObserver((entries) => {
+        this.root.classList.toggle("in-view", entries.at(-1).isIntersecting);
+      }).observe(this.root);
+      this.#arrive();
     }
 
-    /** Put a verdict and its details in the read-out. `colour` is a name from the palette. */
+    /** Answer something that the reader did. */
+    changed() {
+      this.refresh();
+      this.notice.textContent = "";
+      this.share.querySelector("input").hidden = true;
+      this.share.querySelector("span").textContent = "";
+      // Browsers ration changes of address, so wait for a drag to pause.
+      clearTimeout(this.#pending);
+      this.#pending = setTimeout(() => this.#record(), 200);
+    }
+
+    /** Show a verdict and its details. `colour` is a name from the palette. */
     say(colour, verdict, details) {
-      if (this.readout.textContent === `${verdict} ${details}`) return;
-      this.readout.style.borderColor = Explorers.palette[colour];
-      this.readout.replaceChildren();
-      add(this.readout, "strong", {}, verdict).after(` ${details}`);
+      this.verdict.style.borderColor = Explorers.palette[colour];
+      // A screen reader recites whatever is written, even if it is not new.
+      if (this.verdict.textContent !== verdict) this.verdict.textContent = verdict;
+      if (this.details.textContent !== details) this.details.textContent = details;
     }
 
-    /** A labelled slider, with its `value`, and `set` to move it as a reader would. */
-    slider(label, value, [min, max, step], { format = short, parent, onInput } = {}) {
+    // ---- The address ----
+
+    /**
+     * Keep a value in the address. `get` returns it, or "" to leave it out. `set` takes its text,
+     * and refuses a malformed one through `links`. Values are set in the order of these calls.
+     */
+    keep(key, initial, get, set) {
+      this.#settings.set(key, { initial: String(initial), get, set });
+    }
+
+    forget(key) {
+      this.#settings.delete(key);
+    }
+
+    #address(options) {
+      const setting = [...this.#settings].map(([key, { get }]) => [key, String(get())]);
+      return links.address(this.name, setting.filter(([, text]) => text), options);
+    }
+
+    #record() {
+      this.#pending = clearTimeout(this.#pending);
+      history.replaceState(history.state, "", this.#address());
+      this.#inAddress = JSON.stringify(links.entries(this.name));
+    }
+
+    #apply(given) {
+      for (const [key, { initial, set }] of this.#settings) set(given.get(key) ?? initial);
+      for (const key of given.keys()) if (!this.#settings.has(key)) links.refuse(key);
+    }
+
+    #open() {
+      const inAddress = JSON.stringify(links.entries(this.name));
+      if (inAddress === this.#inAddress) return; // Only the anchor has changed.
+      this.#inAddress = inAddress;
+      this.#pending = clearTimeout(this.#pending);
+      this.notice.textContent = "";
+      try {
+        this.#apply(links.read(this.name) ?? links.refuse(inAddress));
+      } catch (error) {
+        if (!(error instanceof RangeError)) throw error;
+        this.#apply(new Map());
+        this.notice.textContent = "This link's setting could not be read, so here is the default.";
+      }
+      this.#opened?.();
+      this.refresh();
+    }
+
+    #offerLink(parent) {
+      this.share = parent;
+      const button = add(parent, "button", { type: "button" }, "Copy link");
+      const report = add(parent, "span", { "aria-live": "polite" });
+      const field = add(parent, "input", { readonly: "", hidden: "", "aria-label": "The link" });
+      button.addEventListener("click", async () => {
+        field.value = this.#address({ alone: true });
+        try {
+          await navigator.clipboard.writeText(field.value);
+          report.textContent = "Copied. It opens this setting.";
+        } catch {
+          // A page on plain http has no clipboard, and a browser may withhold it.
+          report.textContent = "Copy it from here:";
+          field.hidden = false;
+          field.select();
+        }
+      });
+    }
+
+    /** Have the anchor bring the plots into view, even if the words above them must then go. */
+    #arrive() {
+      const anchor = document.getElementById(`explorer-${this.name}`);
+      const aim = () => {
+        const top = anchor.getBoundingClientRect().top;
+        const below = (element, edge) => element.getBoundingClientRect()[edge] - top;
+        const { scrollPaddingTop } = getComputedStyle(document.documentElement);
+        const covered = parseFloat(scrollPaddingTop) || 0;
+        const bench = this.display.parentElement;
+        // A link with a setting is for the plots. Without one, the advice matters as much.
+        const plots = links.entries(this.name).length ? this.plots : this.plots.firstChild;
+        const needed = below(bench, "top") + this.verdict.offsetHeight + plots.offsetHeight;
+        const first = this.notice.textContent ? this.notice : bench;
+        const skipped = needed > innerHeight - covered ? below(first, "top") : 0;
+        anchor.style.scrollMarginTop = `${-skipped}px`;
+      };
+      new ResizeObserver(aim).observe(this.root);
+      addEventListener("resize", aim);
+
+      // The page grows as it loads, after the browser has gone to the anchor.
+      const fresh = performance.getEntriesByType("navigation")[0]?.type === "navigate";
+      const wanted = location.hash
+        ? location.hash === `#${anchor.id}`
+        : new URLSearchParams(location.search).has(this.name);
+      if (!fresh || !wanted) return;
+      let untouched = true;
+      for (const type of ["wheel", "pointerdown", "keydown"]) {
+        addEventListener(type, () => (untouched = false), { once: true, passive: true });
+      }
+      const go = () => {
+        aim();
+        if (untouched) anchor.scrollIntoView({ behavior: "instant" });
+      };
+      go();
+      addEventListener("load", () => Promise.resolve(window.MathJax?.startup?.promise).then(go));
+    }
+
+    // ---- Controls ----
+    // Each is kept in the address by its key. `autocomplete` is off, since on Back a browser would
+    // otherwise restore the controls by itself, and tell no script.
+
+    #answer(element, type, onInput) {
+      element.addEventListener(type, () => {
+        onInput?.();
+        this.changed();
+      });
+    }
+
+    /**
+     * A labelled slider over [least, most, step], or over {notches}, a list of values.
+     * It has a `value`, `set` to move it as a reader would, and the `box` that holds it.
+     */
+    slider(key, label, value, range, { format = short, parent, onInput } = {}) {
+      const { notches } = range;
+      const [min, max, step] = notches ? [0, notches.length - 1, 1] : range;
       const box = add(parent ?? this.controls, "label");
-      const caption = add(box, "span", {}, label);
-      const shown = add(caption, "b", { "aria-hidden": true });
-      const input = add(box, "input", { type: "range", min, max, step, value });
+      const shown = add(add(box, "span", {}, label), "b", { "aria-hidden": true });
+      const input = add(box, "input", { type: "range", min, max, step, autocomplete: "off" });
+      const get = (position = input.valueAsNumber) => notches?.[position] ?? position;
       const show = () => {
-        shown.textContent = format(input.valueAsNumber);
+        shown.textContent = format(get());
         input.setAttribute("aria-valuetext", shown.textContent);
       };
-      const respond = () => {
+      const put = (x) => {
+        const gaps = notches?.map((notch) => Math.abs(notch - x));
+        input.value = gaps?.indexOf(Math.min(...gaps)) ?? x;
         show();
-        onInput?.();
-        this.refresh();
       };
-      show();
-      input.addEventListener("input", respond);
+      put(value);
+      this.keep(key, value, get, (text) => put(links.number(text, get(min), get(max))));
+      input.addEventListener("input", show);
+      this.#answer(input, "input", onInput);
       return {
+        box,
         get value() {
-          return input.valueAsNumber;
+          return get();
         },
         set(x) {
-          input.value = x;
-          respond();
+          put(x);
+          input.dispatchEvent(new Event("input"));
         },
       };
     }
 
-    /** A labelled menu of `options`, which maps each value to its text. */
-    menu(label, value, options, { parent, onInput } = {}) {
+    /** A labelled menu of `options`, from each value to its text. `onSet` also follows a link. */
+    menu(key, label, value, options, { parent, onInput, onSet } = {}) {
       const box = add(parent ?? this.controls, "label");
       add(box, "span", {}, label);
-      const select = add(box, "select");
-      for (const [key, text] of Object.entries(options)) select.add(new Option(text, key));
-      select.value = value;
-      select.addEventListener("change", () => {
-        onInput?.();
-        this.refresh();
+      const select = add(box, "select", { autocomplete: "off" });
+      for (const [option, text] of Object.entries(options)) select.add(new Option(text, option));
+      this.keep(key, value, () => select.value, (text) => {
+        select.value = Object.hasOwn(options, text) ? text : links.refuse(text);
+        onSet?.();
       });
+      this.#answer(select, "change", onInput ?? onSet);
       return select;
     }
 
-    button(text, onClick) {
-      this.buttons ??= add(this.controls, "div", { class: "explorer-buttons" });
+    /** A labelled box to tick. With a null key, it is not kept in the address. */
+    tick(key, label, onInput) {
+      const box = add(this.controls, "label", { class: "explorer-tick" });
+      const input = add(box, "input", { type: "checkbox", autocomplete: "off" });
+      box.append(label);
+      const set = (text) => (input.checked = links.whole(text, 1) === 1);
+      if (key) this.keep(key, 0, () => Number(input.checked), set);
+      this.#answer(input, "change", onInput);
+      return input;
+    }
+
+    button(text, onClick, { main = false } = {}) {
       const button = add(this.buttons, "button", { type: "button" }, text);
-      button.addEventListener("click", () => {
-        onClick();
-        this.refresh();
-      });
+      button.classList.toggle("main", main);
+      this.#answer(button, "click", onClick);
       return button;
     }
   }
@@ -135,204 +312,5 @@ Explorers.widgets = (() => {
     }
   }
 
-  const DASHED = [6, 4];
-
-  function ticks({ range: [low, high], log }, most) {
-    const multiples = (from, to, step) => {
-      const first = Math.ceil(from / step - 1e-9);
-      const length = Math.floor(to / step + 1e-9) - first + 1;
-      return Array.from({ length }, (_, i) => (first + i) * step);
-    };
-    if (log) return multiples(Math.log10(low), Math.log10(high), 1).map((power) => 10 ** power);
-    const least = (high - low) / most;
-    const unit = 10 ** Math.floor(Math.log10(least));
-    return multiples(low, high, unit * [1, 2, 5, 10].find((k) => k * unit >= least));
-  }
-
-  /** A canvas with axes. Points are [x, y] in the data's units, and colours are palette names. */
-  class Plot {
-    constructor(stage, description, shape = "") {
-      const attributes = { role: "img", "aria-label": description, class: shape };
-      this.canvas = add(stage.plots, "canvas", attributes);
-      this.pen = this.canvas.getContext("2d");
-    }
-
-    /** Clear the canvas and draw the axes, each {range, label, log}. Without labels, a bare map. */
-    frame(across, up) {
-      const { canvas, pen } = this;
-      const { clientWidth: width, clientHeight: height } = canvas;
-      const { color, backgroundColor, fontFamily } = getComputedStyle(canvas);
-      this.colours = { ...Explorers.palette, ink: color, paper: backgroundColor };
-      canvas.width = Math.round(width * devicePixelRatio);
-      canvas.height = Math.round(height * devicePixelRatio);
-      pen.scale(devicePixelRatio, devicePixelRatio);
-      Object.assign(pen, { font: `13px ${fontFamily}`, lineJoin: "round", textBaseline: "middle" });
-
-      const [left, right, top, bottom] = across.label
-        ? [42, width - 16, 26, height - 38]
-        : [1, width - 1, 1, height - 1];
-      const scale = ({ range, log }, from, to) => {
-        const warp = log ? (x) => Math.log(Math.max(x, 1e-12)) : (x) => x;
-        const [low, high] = range.map(warp);
-        return (x) => from + ((to - from) * (warp(x) - low)) / (high - low);
-      };
-      [this.x, this.y] = [scale(across, left, right), scale(up, bottom, top)];
-      Object.assign(this, { across, up, box: [left, top, right - left, bottom - top] });
-      pen.strokeStyle = this.colours.grey;
-      pen.strokeRect(...this.box);
-      if (!across.label) return;
-
-      pen.fillStyle = color;
-      pen.textAlign = "center";
-      for (const x of ticks(across, 6)) {
-        pen.fillRect(this.x(x) - 0.5, bottom, 1, 4);
-        pen.fillText(short(x), this.x(x), bottom + 13);
-      }
-      pen.fillText(across.label, (left + right) / 2, bottom + 30);
-      pen.textAlign = "right";
-      for (const y of ticks(up, Math.min(6, (bottom - top) / 20))) {
-        pen.fillRect(left - 4, this.y(y) - 0.5, 4, 1);
-        pen.fillText(short(y), left - 6, this.y(y));
-      }
-      pen.textAlign = "left";
-      pen.fillText(up.label, 2, 9);
-    }
-
-    /** Run `paint` with the pen set to `style`, and kept inside the axes. */
-    #inside(colour, { alpha = 1, width = 2, dash = [] }, paint) {
-      const { pen } = this;
-      const ink = this.colours[colour];
-      pen.save();
-      pen.beginPath();
-      pen.rect(...this.box);
-      pen.clip();
-      Object.assign(pen, { strokeStyle: ink, fillStyle: ink, lineWidth: width });
-      pen.globalAlpha = alpha;
-      pen.setLineDash(dash);
-      pen.beginPath();
-      paint(pen);
-      pen.restore();
-    }
-
-    #trace(points) {
-      for (const [x, y] of points) this.pen.lineTo(this.x(x), clamp(this.y(y), -1e4, 1e4));
-    }
-
-    line(points, colour, style = {}) {
-      this.#inside(colour, style, (pen) => {
-        this.#trace(points);
-        pen.stroke();
-      });
-    }
-
-    /** A thin line right across the plot, at the given x or y. */
-    rule({ x, y }) {
-      const ends = [0, 1].map((end) => [x ?? this.across.range[end], y ?? this.up.range[end]]);
-      this.line(ends, "grey", { width: 1 });
-    }
-
-    tint(polygon, colour) {
-      this.#inside(colour, { alpha: 0.17 }, (pen) => {
-        this.#trace(polygon);
-        pen.fill();
-      });
-    }
-
-    /** Many small marks at once, each a "disc", a "ring" or a "square". */
-    marks(points, colour, shape, radius) {
-      this.#inside(colour, { width: radius / 1.8 }, (pen) => {
-        for (const point of points) {
-          const [x, y] = [this.x(point[0]), this.y(point[1])];
-          pen.beginPath();
-          if (shape === "square") pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
-          else pen.arc(x, y, shape === "ring" ? 0.8 * radius : radius, 0, 2 * Math.PI);
-          if (shape === "ring") pen.stroke();
-          else pen.fill();
-        }
-      });
-    }
-
-    /** An arrow of fixed length at a point, in the direction (dx, dy). */
-    arrow([x, y], [dx, dy], colour, width = 1) {
-      this.#inside(colour, { width }, (pen) => {
-        pen.translate(this.x(x), this.y(y));
-        pen.rotate(Math.atan2(this.y(y + dy) - this.y(y), this.x(x + dx) - this.x(x)));
-        pen.stroke(new Path2D("M-5 0 H5 M1 -3 L5 0 L1 3"));
-      });
-    }
-
-    /** A circle, which may overlap the axes. For an equilibrium, filled means stable. */
-    dot([x, y], colour, { filled = true, radius = 5 } = {}) {
-      const { pen, colours } = this;
-      pen.beginPath();
-      pen.arc(this.x(x), this.y(y), radius, 0, 2 * Math.PI);
-      pen.fillStyle = colours[filled ? colour : "paper"];
-      Object.assign(pen, { strokeStyle: colours[colour], lineWidth: 1.5 });
-      pen.fill();
-      pen.stroke();
-    }
-
-    /** Words centred on a point, with a halo that keeps them legible over lines. */
-    text([x, y], words) {
-      this.#write(words, this.x(x), this.y(y), "center");
-    }
-
-    /** Words at the top right, above the axes. */
-    title(words) {
-      this.#write(words, this.box[0] + this.box[2], 9, "right");
-    }
-
-    /** A key of [words, colour, dash], in a row at the top right. */
-    key(...entries) {
-      const { pen } = this;
-      let x = this.box[0] + this.box[2];
-      for (const [words, colour, dash = []] of entries.reverse()) {
-        this.#write(words, x, 9, "right");
-        x -= pen.measureText(words).width + 30;
-        Object.assign(pen, { strokeStyle: this.colours[colour], lineWidth: 2 });
-        pen.setLineDash(dash);
-        pen.stroke(new Path2D(`M${x + 10} 9 h16`));
-        pen.setLineDash([]);
-      }
-    }
-
-    #write(words, x, y, textAlign) {
-      const { ink, paper } = this.colours;
-      Object.assign(this.pen, { textAlign, fillStyle: ink, strokeStyle: paper, lineWidth: 3 });
-      this.pen.strokeText(words, x, y);
-      this.pen.fillText(words, x, y);
-    }
-
-    /** The point under a pointer, on linear axes, brought inside them. */
-    #pointed({ offsetX, offsetY }) {
-      const [left, top, width, height] = this.box;
-      const along = ({ range: [low, high] }, part) => low + (high - low) * clamp(part, 0, 1);
-      return [
-        along(this.across, (offsetX - left) / width),
-        along(this.up, 1 - (offsetY - top) / height),
-      ];
-    }
-
-    /** Call `choose(point)` on a click or a tap. */
-    onPick(choose) {
-      this.canvas.classList.add("pickable");
-      this.canvas.addEventListener("click", (event) => choose(this.#pointed(event)));
-    }
-
-    /** Tie the horizontal axis to a slider. A finger that moves up or down still scrolls. */
-    drags(slider) {
-      const follow = ([x]) => slider.set(x);
-      let pressedAt;
-      this.onPick(follow);
-      this.canvas.addEventListener("pointerdown", (event) => (pressedAt = event.offsetX));
-      this.canvas.addEventListener("pointermove", (event) => {
-        if (!event.buttons) pressedAt = undefined;
-        if (!(Math.abs(event.offsetX - pressedAt) > 8)) return;
-        pressedAt = Infinity; // A drag has begun, so from now on any movement counts.
-        follow(this.#pointed(event));
-      });
-    }
-  }
-
-  return { add, short, clamp, Stage, Clock, Plot, DASHED };
+  return { add, short, clamp, mapValues, valuesOf, Stage, Clock };
 })();

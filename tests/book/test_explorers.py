@@ -1,20 +1,20 @@
-"""The explorers: their numbers against Python, and their response to mouse, touch and keyboard."""
+"""The explorers as a reader meets them: with mouse, touch and keyboard, and through a link."""
 
-import base64
 import re
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from urllib.parse import parse_qsl, quote, urlsplit
 
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
-from allee import LifeHistory, catalogue, plot
+from allee import plot
 from allee.fishery import Fishery
 from allee.lattice import Active, Diffusive, Lattice
-from allee.meanfield import MeanField
-from bookbuild.explorers import HEURISTIC, LIFE, MODELS
-from test_machinery import Book
+from bookbuild.explorers import LIFE, MODELS, NAMES
+from test_explorer_numbers import STRATEGIES, as_search
+from test_machinery import ROOT, Book
 
 FIGURE = "```{figure} still.svg\n:name: fig-still\n\nA still.\n```\n"
 DESKTOP = {"viewport": {"width": 1280, "height": 900}}
@@ -24,28 +24,38 @@ PHONE = {
     "has_touch": True,
     "is_mobile": True,
 }
+SIDEWAYS = PHONE | {"viewport": {"width": 740, "height": 340}}
+NO_GLIDING = """addEventListener("DOMContentLoaded", () =>
+    document.documentElement.style.setProperty("scroll-behavior", "auto", "important"))"""
 MISTAKES = {
     "undefined label: 'fig-absent'": "```{explorer} plane\n:figure: fig-absent\n\nTry.\n```",
     "not 'planes'": "```{explorer} planes\n:figure: fig-still\n\nTry.\n```",
     "needs :figure:": "```{explorer} plane\nTry.\n```",
     "Content block expected": "```{explorer} plane\n:figure: fig-still\n```",
+    "only once": "```{explorer} plane\n:figure: fig-still\n\nAgain.\n```",
 }
 
 
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
-    """One build: a page with all four explorers, and a page of an author's mistakes."""
+    """One build: a chapter with all four, the book's own page of them, and an author's mistakes."""
     book = Book(tmp_path_factory.mktemp("explorers") / "a book")
     blocks = [f"```{{explorer}} {name}\n:figure: fig-still\n\nTry *this*.\n```" for name in MODELS]
+    blocks.insert(1, "## First\n\n### Inner")
+    blocks.insert(3, "## Second")
+    # The page's links to chapters and their figures all lead to this chapter.
+    page = (ROOT / "book/start/explorers.md").read_text(encoding="utf-8")
+    page = re.sub(r"{ref}`[\w-]+`", "{doc}`chapter`", re.sub(r"fig-[\w-]+", "fig-still", page))
     files = {
-        "chapter.md": "\n\n".join(["# Explorers", *blocks, FIGURE]),
+        "chapter.md": "\n\n".join(["# A chapter\n\nOn $N$.", *blocks, "## Third", FIGURE]),
+        "explorers.md": page,
         "mistakes.md": "\n\n".join(["# Mistakes", *MISTAKES.values()]),
         "still.svg": '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="2000"/>',
     }
     for name, text in files.items():
-        (book.root / "book" / name).write_text(text)
+        (book.root / "book" / name).write_text(text, encoding="utf-8")
     with (book.root / "_toc.yml").open("a") as contents:
-        contents.write("- file: book/mistakes\n")
+        contents.write("- file: book/explorers\n- file: book/mistakes\n")
     book.result = book.build()
     return book
 
@@ -56,7 +66,7 @@ def address(book, serve):
 
 
 @contextmanager
-def reading(browser, address, **device):
+def reading(browser, address, path="chapter.html", **device):
     """Open the page, and fail on any error in it or any request to the outside."""
     faults = []
 
@@ -73,265 +83,24 @@ def reading(browser, address, **device):
     with browser.new_context(**device) as context:
         context.add_init_script("localStorage.mode = 'light'")
         context.route(re.compile(f"^(?!{re.escape(address)})"), refuse)
+        context.add_init_script(NO_GLIDING)
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", listen)
-        page.goto(f"{address}/book/chapter.html")
-        page.set_default_timeout(10_000)
+        page.goto(f"{address}/book/{path}")
+        page.set_default_timeout(20_000)
         yield page
     assert not faults
-
-
-@pytest.fixture(scope="module")
-def js(browser, address):
-    """Evaluate an expression, with the numerics, the models and the given values in scope."""
-    with reading(browser, address) as page:
-
-        def evaluate(expression, **values):
-            scope = {
-                "Explorers.numerics": page.evaluate("Object.keys(Explorers.numerics)"),
-                "Explorers": ["models", "searches"],
-                "values": values,
-            }
-            names = "".join(f"const {{{', '.join(x)}}} = {owner};" for owner, x in scope.items())
-            return page.evaluate(f"values => {{ {names} return {expression}; }}", values)
-
-        yield evaluate
-
-
-# ---- The build ----
-
-
-def test_an_authors_mistakes_fail_the_build_and_nothing_else_does(book):
-    output = book.result.stdout
-    complaints = [line for line in output.splitlines() if re.search("WARNING|ERROR", line)]
-    assert book.result.returncode != 0
-    assert len(complaints) == len(MISTAKES), output
-    for words in MISTAKES:
-        assert any(words in line and "mistakes.md" in line for line in complaints), output
-
-
-def test_a_page_loads_only_what_it_uses(book):
-    assert "_static/explorer" in book.page("chapter")
-    assert "_static/explorer" not in book.page("index")
-    assert '"plane": {' in book.page("mistakes")
-    assert '"fishery": {' not in book.page("mistakes")
-
-
-def test_print_and_a_reader_without_javascript_get_the_figure(browser, address, book):
-    def check(page):
-        expect(page.locator(".explorer-live:visible")).to_have_count(0)
-        links = page.locator(".explorer-still a[href='#fig-still']:visible")
-        expect(links).to_have_text(["Fig. 1"] * len(MODELS))
-
-    with reading(browser, address, java_script_enabled=False) as page:
-        check(page)
-    # From a file, as after `make book`.
-    with reading(browser, (book.root / "_build/html").as_uri()) as page:
-        expect(page.locator(".explorer-readout strong:visible")).to_have_count(len(MODELS))
-        expect(page.locator(".explorer-still:visible")).to_have_count(0)
-        page.emulate_media(media="print")
-        page.evaluate("dispatchEvent(new Event('resize'))")
-        check(page)
-
-
-# ---- The numbers ----
-
-
-def named(model):
-    return {symbol.name: value for symbol, value in model.parameters.items()}
-
-
-def assert_same_equilibria(found, model):
-    assert found["scenario"] == model.scenario(), model
-    assert [e["stable"] for e in found["equilibria"]] == [e.stable for e in model.equilibria()]
-    states = [e.state for e in model.equilibria()]
-    np.testing.assert_allclose([e["state"] for e in found["equilibria"]], states, rtol=1e-7)
-
-
-@pytest.mark.parametrize("equation", HEURISTIC)
-def test_growth_equilibria_and_scenario(js, equation):
-    sliders = HEURISTIC[equation]
-    first = {name: x[0] for name, x in sliders.items()}
-    lead = next(iter(sliders))
-    rng = np.random.default_rng(equation)
-    changes = [{}, *({lead: end} for end in sliders[lead][1:3])]
-    changes.append({name: rng.uniform(*x[1:3]) for name, x in sliders.items()})
-    assert js("models.growth[equation].defaults", equation=equation) == first
-    assert catalogue.heuristic(equation, **first).scenario() == "ES"
-    for change in changes:
-        model = catalogue.heuristic(equation, **first | change)
-        sizes = [0, 0.1, 3, 12]
-        found, rates, course = js(
-            """(m => [analyse(m), sizes.map(m.growth),
-                m.discrete ? iterate(m, [3], 10).flat() : integrate(m, 3, spaced(0, 10, 11))
-            ])(models.growth[equation].at(values.parameters))""",
-            equation=equation,
-            parameters=named(model),
-            sizes=sizes,
-        )
-        assert_same_equilibria(found, model)
-        assert rates == pytest.approx(model.growth(sizes), rel=1e-12)
-        run = model.project(3, steps=10) if model.discrete else model.project(3, time=10)
-        assert course == pytest.approx(run.size[:: 1 if model.discrete else 50], rel=1e-4, abs=1e-7)
-
-
-@pytest.mark.parametrize(
-    ("equation", "parameters"),
-    [
-        (3, {"r": 0, "a": 4, "b": 0.04}),
-        (3, {"r": 1e-9, "a": 4, "b": 0.04}),
-        (4, {"A": 0, "K": 10, "r": 2}),
-        (8, {"r0": 0.1, "u": 0.5, "w": 4, "v": 1, "c": 1, "z": 1}),
-        (11, {"r": 3, "c": 1, "gamma": 0.1}),
-    ],
-    ids=["on a fold", "beside a fold", "no threshold left", "three equilibria", "tiny threshold"],
-)
-def test_awkward_growth_curves(js, equation, parameters):
-    found = js("analyse(models.growth[equation].at(p))", equation=equation, p=parameters)
-    assert_same_equilibria(found, catalogue.heuristic(equation, **parameters))
-
-
-@pytest.mark.parametrize(
-    "change",
-    [{}, {"sex_ratio": 0.8, "reproduction": 0.3, "male_mortality": 0.002}, {"sex_ratio": 0.1}],
-    ids=["the paper's", "lopsided", "hopeless"],
-)
-def test_the_plane(js, change):
-    model = MeanField(replace(LIFE, **change))
-    starts = np.random.default_rng(1).random((200, 2))
-    found, curve, fates, path = js(
-        """((m, threshold = analyse(m).equilibria[1]?.state) => [
-            analyse(m), boundary(m, threshold),
-            starts.map(start => survives(m, threshold, start)), iterate(m, starts[0], 500),
-        ])(models.plane.at(parameters))""",
-        parameters=named(model),
-        starts=starts.tolist(),
-    )
-    assert_same_equilibria(found, model)
-    assert fates == model.survives(*starts.T).tolist()
-    np.testing.assert_allclose(path, model.project(*starts[0], steps=500).states, rtol=1e-10)
-    assert bool(curve) == (model.scenario() == "ES")
-    if curve:
-        curve = np.array(curve)
-        assert (curve[0, 1], curve[-1, 0]) == pytest.approx((1, 1), abs=1e-3)
-        # The lines between the points, too, are within a pixel of the true boundary.
-        for points, gap in [(curve, 1e-4), ((curve[1:] + curve[:-1]) / 2, 3e-3)]:
-            assert model.survives(*np.clip(points + gap, 0, 1).T).all()
-            assert not model.survives(*np.clip(points - gap, 0, 1).T).any()
-
-
-@pytest.mark.parametrize(
-    ("depensation", "fishing", "fecundity", "adults"),
-    [(3, 0.3, 1000, 0.15), (1, 2, 200, 0.01), (5, 2, 1000, 0.5), (3, 1, 350, 1), (5, 0, 1000, 0.2)],
-    ids=["as it opens", "no Allee effect", "two-cycle", "past a fold", "doomed unfished"],
-)
-def test_the_fishery(js, depensation, fishing, fecundity, adults):
-    stock = Fishery(depensation=depensation, fishing_mortality=fishing, fecundity=fecundity)
-    found, states, lives, critical = js(
-        """(m => [analyse(m), iterate(m, [0, adults], 200), persists(m, [0, adults]),
-            criticalFishing(F => models.fishery.at({...parameters, F}), adults, 2),
-        ])(models.fishery.at(parameters))""",
-        parameters=named(stock),
-        adults=adults,
-    )
-    assert_same_equilibria(found, stock)
-    np.testing.assert_allclose(states, stock.project(adults=adults, steps=200).states, rtol=1e-9)
-    assert lives == stock.survives(adults=adults)
-    expected = stock.critical_fishing(adults=adults)
-    assert critical == pytest.approx(expected if expected < 2 else np.inf, abs=1e-3)
-
-
-# Fast turnover, so that every rule acts many times in a few steps.
-HECTIC = LifeHistory(reproduction=0.7, sex_ratio=0.35, male_mortality=0.08, female_mortality=0.2)
-STRATEGIES = [Diffusive(0), Diffusive(1), Diffusive(3), Active(1), Active(3)]
-SIDE, FOUNDERS, STEPS, REPLICATES = 36, (450, 360), 3, 400
-CRITICAL_Z = 5.5  # Chance alone passes this about once in twenty million comparisons.
-
-
-def as_search(strategy):
-    return {"reach": strategy.reach, "active": isinstance(strategy, Active)}
-
-
-def in_browser(js, world):
-    """For each replicate, the males and females at the start and then those at the end."""
-    encoded = js(
-        """Array.from({length: replicates}, (_, seed) => {
-            const world = new Lattice({...settings, seed});
-            const layers = () => world.grid.map(x => btoa(String.fromCharCode(...x)));
-            const start = layers();
-            for (let t = 0; t < steps; t++) world.step();
-            return [...start, ...layers()].join("");
-        }).join("")""",
-        settings={
-            "life": asdict(world.life),
-            "searches": [as_search(world.male_search), as_search(world.female_search)],
-            "side": SIDE,
-            "founders": list(FOUNDERS),
-        },
-        replicates=REPLICATES,
-        steps=STEPS,
-    )
-    return np.frombuffer(base64.b64decode(encoded), np.uint8).reshape(-1, 4, SIDE, SIDE)
-
-
-def in_python(world):
-    settings = {"males": FOUNDERS[0], "females": FOUNDERS[1], "snapshots": [0, STEPS]}
-    runs = (world.run(steps=STEPS, seed=seed, **settings) for seed in range(REPLICATES))
-    return np.array([[*run.snapshots[0], *run.snapshots[STEPS]] for run in runs])
-
-
-def largest_z(*samples):
-    """Compare the totals, and how each layer predicts each other up to four sites away."""
-    summaries = []
-    for layers in samples:
-        totals = layers.sum(axis=(2, 3))
-        waves = np.fft.rfft2(layers - totals[..., None, None] / SIDE**2)
-        first, second = np.triu_indices(4)
-        lags = np.arange(-4, 5)
-        near = np.fft.irfft2(waves[:, first] * waves[:, second].conj())[:, :, lags][..., lags]
-        summaries.append(np.hstack([totals, near.reshape(REPLICATES, -1)]))
-    a, b = summaries
-    error = np.sqrt((a.var(axis=0) + b.var(axis=0)) / REPLICATES)
-    return np.max(np.abs(a.mean(axis=0) - b.mean(axis=0)) / np.maximum(error, 1e-9))
-
-
-def test_the_lattice_offers_the_strategies_tested_here(js):
-    assert js("Object.values(searches)") == [as_search(strategy) for strategy in STRATEGIES]
-    assert js("models.lattice") == asdict(LIFE)
-
-
-@pytest.mark.parametrize(
-    ("male", "female"), list(zip(STRATEGIES, np.roll(STRATEGIES, 1), strict=True)), ids=str
-)
-def test_the_lattice_follows_the_same_rules(js, male, female):
-    world = Lattice(HECTIC, male_search=male, female_search=female, side=SIDE)
-    assert largest_z(in_browser(js, world), in_python(world)) < CRITICAL_Z
-
-
-def test_that_comparison_would_notice_a_slip(js):
-    world = Lattice(HECTIC, male_search=Diffusive(1), female_search=Active(1), side=SIDE)
-    ours = in_browser(js, world)
-    for slip in [
-        {"male_search": Diffusive(1, hold_pairs=False)},
-        {"male_search": Diffusive(2)},
-        {"female_search": Active(2)},
-        {"life": replace(HECTIC, reproduction=0.63)},
-        {"life": replace(HECTIC, male_mortality=0.09)},
-    ]:
-        assert largest_z(ours, in_python(replace(world, **slip))) > CRITICAL_Z, slip
-
-
-# ---- The response ----
 
 
 class Explorer:
     """One explorer, as a reader with a mouse or a finger meets it."""
 
     def __init__(self, page, name):
-        self.page, self.touch = page, page.viewport_size == PHONE["viewport"]
+        self.page, self.touch = page, page.viewport_size != DESKTOP["viewport"]
         self.root = page.locator(f"[data-explorer={name}]")
         self.canvas = self.root.locator("canvas").first
+        self.verdict = self.root.locator(".explorer-verdict")
 
     def hit(self, target, across=0.5, up=0.5):
         box = target.bounding_box()
@@ -359,7 +128,27 @@ class Explorer:
         return self.root.get_by_role(role, name=name)
 
     def says(self, words):
-        expect(self.root.get_by_role("status")).to_contain_text(words)
+        expect(self.root).to_contain_text(words, timeout=30_000)
+
+    def press(self, name, role="button"):
+        self.control(role, name).dispatch_event("click")
+
+    def slide(self, name, value):
+        self.control("slider", re.compile(f"^{name}")).fill(str(value))
+
+    def shown(self):
+        """What each control shows the reader."""
+        return self.root.evaluate("""root => Object.fromEntries(
+            [...root.querySelectorAll("label")].map(({control, firstChild, textContent}) =>
+                control.type === "checkbox" ? [textContent, control.checked] : [
+                    firstChild.firstChild.data,
+                    control.ariaValueText ?? control.selectedOptions[0].text,
+                ]))""")
+
+    def copied(self):
+        self.control("button", "Copy link").click()
+        self.says("Copied")
+        return self.page.evaluate("navigator.clipboard.readText()")
 
     def picture(self):
         return self.canvas.evaluate("canvas => canvas.toDataURL()")
@@ -375,23 +164,461 @@ class Explorer:
         }""")
 
 
-@pytest.fixture(scope="module", params=[DESKTOP, PHONE], ids=["desktop", "phone"])
-def page(request, browser, address):
-    """The tests share a page, each with an explorer to itself."""
-    with reading(browser, address, **request.param) as page:
-        page.add_style_tag(content=":root { scroll-behavior: auto !important }")
+def follow(page, query):
+    """Change the address as Back does, which is far quicker than loading the page again."""
+    page.evaluate(
+        """query => [query && "?", `?${query}`].forEach(address => {
+            document.body.click();  // As on a link: it puts any last change in the address.
+            history.replaceState(null, "", address);
+            dispatchEvent(new PopStateEvent("popstate"));
+        })""",
+        query,
+    )
+
+
+@pytest.fixture(scope="module")
+def desk(browser, address):
+    """The book's page of explorers, which the tests share."""
+    permissions = ["clipboard-read", "clipboard-write"]
+    with reading(browser, address, "explorers.html", permissions=permissions, **DESKTOP) as page:
         yield page
+
+
+@pytest.fixture(scope="module")
+def phone(browser, address):
+    """A chapter on a phone, reached by a link to a setting."""
+    link = "chapter.html?fishery=v1&fishery.F=0.3#explorer-fishery"
+    with reading(browser, address, link, **PHONE) as page:
+        yield page
+
+
+@pytest.fixture(params=["desk", "phone"])
+def page(request):
+    page = request.getfixturevalue(request.param)
+    follow(page, "")
+    return page
+
+
+# ---- The build ----
+
+
+def test_an_authors_mistakes_fail_the_build_and_nothing_else_does(book):
+    output = book.result.stdout
+    complaints = [line for line in output.splitlines() if re.search("WARNING|ERROR", line)]
+    assert book.result.returncode != 0
+    assert len(complaints) == len(MISTAKES), output
+    for words in MISTAKES:
+        assert any(words in line and "mistakes.md" in line for line in complaints), output
+
+
+def test_a_page_loads_only_what_it_uses(book):
+    assert "_static/explorer" in book.page("chapter")
+    assert "_static/explorer" not in book.page("index")
+    assert '"plane": {' in book.page("mistakes")
+    assert '"fishery": {' not in book.page("mistakes")
+    assert "explorer-fishery.js" not in book.page("mistakes")
+
+
+def test_each_has_a_name_an_anchor_and_a_line_in_the_contents(book):
+    def contents(name):
+        page = BeautifulSoup(book.page(name), "html.parser")
+        for explorer in NAMES:
+            assert len(page.select(f"#explorer-{explorer}")) == 1
+        return page, {
+            a.text.strip(): a["href"] for a in page.select(".bd-sidebar-secondary .toc-h2 > a")
+        }
+
+    page, lines = contents("chapter")
+    growth, plane, lattice, fishery = titles = [f"Explorer: {name}" for name in NAMES.values()]
+    assert list(lines) == [growth, "First", plane, "Second", lattice, fishery, "Third"]
+    assert [page.select_one(f"{lines[title]} .rubric").text for title in titles] == titles
+    assert list(contents("explorers")[1]) == list(NAMES.values())
+
+
+def test_print_and_a_reader_without_javascript_get_the_figure(browser, address, book):
+    def check(page):
+        expect(page.locator(".explorer-live:visible")).to_have_count(0)
+        links = page.locator(".explorer-still a[href='#fig-still']:visible")
+        expect(links).to_have_text(["Fig. 1"] * len(MODELS))
+
+    with reading(browser, address, java_script_enabled=False) as page:
+        check(page)
+    # From a file, as after `make book`.
+    with reading(browser, (book.root / "_build/html").as_uri()) as page:
+        expect(page.locator(".explorer-verdict:visible")).to_have_count(len(MODELS))
+        expect(page.locator(".explorer-still:visible")).to_have_count(0)
+        page.emulate_media(media="print")
+        page.evaluate("dispatchEvent(new Event('resize'))")
+        check(page)
+
+
+# ---- Phones ----
+
+
+def assert_in_view(*locators):
+    """Wholly on the screen, and beneath neither the theme's bar nor anything else."""
+    for locator in locators:
+        expect(locator).to_be_in_viewport(ratio=0.95)
+        assert locator.evaluate("""element => {
+            const {x, y, width, height} = element.getBoundingClientRect();
+            return [4, height - 4].every(down =>
+                element.contains(document.elementFromPoint(x + width / 2, y + down)));
+        }""")
+
+
+def test_a_link_arrives_at_the_plots(phone):
+    phone.evaluate("async () => { await MathJax.startup.promise }")
+    fishery = Explorer(phone, "fishery")
+    assert_in_view(fishery.verdict, *fishery.root.locator("canvas").all())
+
+
+@pytest.mark.parametrize("device", [SIDEWAYS, PHONE], ids=["landscape", "portrait"])
+def test_the_verdict_is_in_view_with_the_plot(phone, device):
+    phone.set_viewport_size(device["viewport"])
+    for name in NAMES:
+        explorer = Explorer(phone, name)
+        explorer.still()
+        phone.evaluate("name => location.hash = `explorer-${name}`", name)
+        assert_in_view(explorer.verdict, explorer.canvas)
+        # With the last slider just on the screen, the verdict still is, and most of the plot.
+        last = explorer.root.get_by_role("slider").last
+        last.evaluate("slider => slider.scrollIntoView(false)")
+        assert_in_view(explorer.verdict, last)
+        expect(explorer.canvas).to_be_in_viewport(ratio=0.6)
+    assert phone.evaluate("document.documentElement.scrollWidth") <= device["viewport"]["width"]
+
+
+def test_back_to_top_keeps_off_the_controls(phone):
+    def scroll_up_to(locator):
+        locator.evaluate("""async element => {
+            element.scrollIntoView(false);
+            for (const distance of [40, -20, -20]) {
+                scrollBy(0, distance);
+                await new Promise(requestAnimationFrame);
+            }
+        }""")
+
+    button = phone.locator("#pst-back-to-top")
+    scroll_up_to(phone.locator("#fig-still"))
+    expect(button).to_be_visible()
+    scroll_up_to(Explorer(phone, "fishery").control("button", "Copy link"))
+    expect(button).to_be_hidden()
+
+
+# ---- The address ----
+
+# Readers hold links like these. Never edit or remove one: a new format gets a list of its own.
+VERSION_1 = [
+    (
+        "growth=v1&growth.model=4&growth.start=3.5&growth.A=-1.5&growth.K=8&growth.r=0.7",
+        {"Model": "Equation (4), a flow", "Parameter A": "−1.5", "Parameter r": "0.7"},
+        "Unconditional survival (US). A population of 3.5 persists.",
+    ),
+    (
+        "growth=v1&growth.model=13&growth.start=5&growth.r=1.5&growth.K=1.5&growth.gamma=0.5",
+        {"Parameter γ": "0.5", "Parameter K": "1.5", "Starting size": "5"},
+        "A population of 5 overshoots and dies out.",
+    ),
+    (
+        "plane=v1&plane.mu=0.5&plane.p_r=0.2&plane.p_M=0.02&plane.p_F=0.005&plane.hide=1"
+        "&plane.releases=0.01x0.02_0.7x1_0x0.5&plane.gone=2",
+        {"Sons at birth μ": "0.5", "Reproduction": "0.2", "Male deaths": "0.02"}
+        | {"Female deaths": "0.005", "Hide the fates": True},
+        "total 0.03, dies out. B: males 0.70, females 1.00, total 1.70, survives. "
+        "C: males 0.00, females 0.50, total 0.50.",
+    ),
+    ("plane=v1&plane.hide=0&plane.releases=none", {"Hide the fates": False}, "Choose a point"),
+    (
+        "lattice=v1&lattice.males=wander1&lattice.females=wander3&lattice.founders=1000"
+        "&lattice.speed=50&lattice.seed=4294967295",
+        {"Males": "Wander, d = 1", "Females": "Wander, d = 3", "Steps a second": "50"}
+        | {"Same runs for everyone": True},
+        "Males: 1000. Females: 1000.",
+    ),
+    (
+        "lattice=v1&lattice.males=seek3&lattice.females=stay&lattice.founders=5&lattice.speed=10",
+        {"Males": "Seek, s = 3", "Females": "Stay put", "Same runs for everyone": False},
+        "Males: 5. Females: 5.",
+    ),
+    (
+        "fishery=v1&fishery.F=1.5&fishery.delta=2.5&fishery.alpha=600&fishery.start=0.05"
+        "&fishery.ban=12&fishery.contest=0",
+        {"Fishing F": "1.5", "Depensation δ": "2.5", "Fecundity α": "600"}
+        | {"Starting adults": "0.05", "Ban from step": "12"},
+        "collapses despite the ban",
+    ),
+    (
+        "fishery=v1&fishery.F=1&fishery.delta=3&fishery.alpha=400&fishery.start=0.15"
+        "&fishery.ban=40&fishery.contest=1&fishery.rounds=0.3_0.6_1.25",
+        {"Ban from step": "never", "Contest": True},
+        "Round 4 of 8.",
+    ),
+]
+
+
+def owner(query):
+    return re.match(r"\w+", query)[0]
+
+
+@pytest.mark.parametrize(("query", "shown", "words"), VERSION_1, ids=range(len(VERSION_1)))
+def test_a_version_1_link_opens_and_is_copied_whole(desk, query, shown, words):
+    explorer = Explorer(desk, owner(query))
+    follow(desk, f"from=slides&{query}")
+    assert shown.items() <= explorer.shown().items()
+    explorer.says(words)
+    expect(explorer.root.locator(".explorer-notice")).to_be_hidden()
+    link = urlsplit(explorer.copied())
+    assert link.fragment == f"explorer-{owner(query)}"
+    assert set(parse_qsl(query)) <= set(parse_qsl(link.query))
+    assert "slides" not in link.query
+
+
+MARKUP = quote("<b id=planted>bold</b>")
+MALFORMED = [
+    "fishery=v2&fishery.F=1",
+    "fishery.F=1",
+    *(f"fishery=v1&fishery.delta=2&fishery.F={x}" for x in ["", "NaN", "2.5", "-1", "0x1", "%E0%"]),
+    f"fishery={MARKUP}",
+    f"fishery=v1&fishery.F={MARKUP}",
+    f"fishery=v1&fishery.F=1&fishery.{MARKUP}=1",
+    "fishery=v1&fishery.contest=1&fishery.rounds=" + "_".join("1" * 9),
+    "fishery=v1&fishery.contest=0.5",
+    *(f"growth=v1&growth.model={x}" for x in ["14", "__proto__", MARKUP, "4&growth.gamma=0.5"]),
+    *(f"plane=v1&plane.mu=0.5&plane.releases={x}" for x in ["0.5", "1x2", "0x0x0", "0x0_", MARKUP]),
+    "plane=v1&plane.hide=1&plane.gone=3",
+    *(f"lattice=v1&lattice.speed=20&lattice.seed={x}" for x in ["1.5", "-1", 2**32]),
+    "lattice=v1&lattice.males=constructor",
+    "lattice=v1&lattice.founders=5000",
+]
+
+
+def test_a_malformed_link_gives_the_defaults_and_says_so(desk):
+    follow(desk, "")
+    explorers = {name: Explorer(desk, name) for name in NAMES}
+    defaults = {name: (x.shown(), x.verdict.inner_text()) for name, x in explorers.items()}
+    for query in MALFORMED:
+        follow(desk, query)
+        explorer = explorers[owner(query)]
+        assert (explorer.shown(), explorer.verdict.inner_text()) == defaults[owner(query)], query
+        assert "could not be read" in explorer.root.inner_text(), query
+        assert desk.locator("#planted").count() == 0
+
+
+def test_a_setting_survives_a_reload_and_back(desk, address):
+    follow(desk, "")
+    growth, fishery = Explorer(desk, "growth"), Explorer(desk, "fishery")
+
+    def state():
+        return [(x.shown(), x.verdict.inner_text()) for x in (growth, fishery)]
+
+    growth.control("combobox", "Model").select_option("5")
+    growth.slide("Parameter A", 4)
+    fishery.slide("Fishing", 1.5)
+    fishery.root.evaluate("root => root.scrollIntoView()")
+    before = state()
+    desk.locator(".toc-h2 > a:visible").first.click()
+    fishery.slide("Fishing", 0.1)
+    desk.wait_for_url(re.compile(r"fishery\.F=0\.1&"))
+    desk.go_back()
+    fishery.says("collapses")
+    assert state() == before
+    desk.reload()
+    assert state() == before
+    assert_in_view(fishery.verdict, fishery.canvas)
+    desk.goto(f"{address}/book/index.html")
+    desk.go_back()
+    assert state() == before
+
+
+def test_without_a_clipboard_the_link_is_shown(phone):
+    phone.evaluate("Object.defineProperty(navigator, 'clipboard', {value: undefined})")
+    plane = Explorer(phone, "plane")
+    plane.press("Copy link")
+    expect(plane.control("textbox", "The link")).to_have_value(re.compile(r"\?plane=v1&plane\.mu"))
+
+
+# ---- In class ----
+
+
+def activity(page, name):
+    """Follow the link that the book's page offers a class."""
+    link = page.locator(f"article a[href^='?{name}=']").get_attribute("href")
+    follow(page, urlsplit(link).query)
+    explorer = Explorer(page, name)
+    expect(explorer.root.locator(".explorer-notice")).to_be_hidden()
+    explorer.canvas.scroll_into_view_if_needed()
+    return explorer
+
+
+def test_growth_explains_overshoot_and_what_a_model_cannot_give(desk):
+    growth = activity(desk, "growth")
+    expect(growth.verdict).to_have_text(
+        "No threshold (US). A population of 5 overshoots and dies out."
+    )
+    growth.says("At step 1 this one falls from 5 to zero or less")
+    growth.slide("Starting size", 1)
+    growth.says(re.compile("persists.*some other starts here overshoot"))
+    growth.control("combobox", "Model").select_option("5")
+    growth.says(
+        re.compile("cannot give unconditional extinction, since.*nor unconditional survival")
+    )
+    expect(growth.root).not_to_contain_text("overshoot")
+
+
+def test_the_plane_gives_nothing_away_before_the_vote(desk):
+    plane = activity(desk, "plane")
+    plane.hit(plane.canvas, 0.8, 0.8)
+    plane.says("Vote on A, B, C")
+    # Rates at which all three die leave the picture and the words as they were.
+    before = plane.picture(), plane.root.get_by_role("status").all_inner_texts()
+    plane.slide("Male deaths", 0.03)
+    assert (plane.picture(), plane.root.get_by_role("status").all_inner_texts()) == before
+    plane.slide("Male deaths", 0.013)
+    plane.press("Let them go")
+    plane.says("on their way")
+    expect(plane.root).not_to_contain_text("dies")
+    plane.says("A dies out. B, C survive.")
+    expect(plane.root).not_to_contain_text("boundary")
+    plane.press("Hide the fates", "checkbox")
+    plane.says("The boundary passes through")
+
+
+def test_each_visitor_has_their_own_runs_unless_the_link_has_a_seed(desk):
+    def first_two_runs(query):
+        follow(desk, query)
+        first = lattice.picture()
+        lattice.press("New founders")
+        return first, lattice.picture()
+
+    lattice = activity(desk, "lattice")
+    query = urlsplit(lattice.copied()).query
+    assert len({*first_two_runs(query), *first_two_runs(query)}) == 4
+    lattice.press("Same runs", "checkbox")
+    ours, query = lattice.picture(), urlsplit(lattice.copied()).query
+    theirs = first_two_runs(query)
+    assert theirs[0] == ours != theirs[1]
+    assert first_two_runs(query) == theirs
+
+
+def test_the_lattice_keeps_a_tally(desk):
+    follow(
+        desk, "lattice=v1&lattice.founders=100&lattice.males=seek1&lattice.speed=500&lattice.seed=1"
+    )
+    lattice = Explorer(desk, "lattice")
+    lattice.canvas.scroll_into_view_if_needed()
+    lattice.press("Play")
+    lattice.says("Thriving since step 100. Tally: 1 thrived, 0 died.")
+    lattice.press("Pause")
+    for button in ["New founders", "One step", "New founders"]:
+        lattice.press(button)
+    lattice.says("Ready. Tally: 1 thrived, 0 died, 1 undecided.")
+    for sex in ["Males", "Females"]:
+        lattice.root.get_by_role("combobox", name=re.compile(f"^{sex}")).select_option("stay")
+    lattice.control("slider", "Founders").press("Home")
+    lattice.says("Tally: 0 thrived, 0 died.")
+    for deaths in [1, 2]:
+        lattice.press("Play")
+        lattice.says(re.compile(f"One sex is gone.*0 thrived, {deaths} died"))
+
+
+def test_the_lattice_offers_the_strategies_whose_numbers_are_tested(desk):
+    offered = desk.evaluate("Object.values(Explorers.lattice.SEARCHES)")
+    assert [{"reach": x["reach"], "active": x["active"]} for x in offered] == [
+        as_search(strategy) for strategy in STRATEGIES
+    ]
+
+
+@pytest.mark.parametrize(
+    ("male", "female", "founders"),
+    [
+        (Diffusive(0), Active(1), 15),
+        (Diffusive(3), Active(1), 150),
+        (Diffusive(1), Diffusive(1), 930),
+    ],
+    ids=["frogs", "seeking a wanderer", "wanderers"],
+)
+def test_a_population_called_thriving_does_last(desk, male, female, founders):
+    """From starts near the threshold, where the verdict is most likely to be wrong."""
+    side, settling, needed = desk.evaluate(
+        "searches => (x => [x.SIDE, x.SETTLING, x.pairsNeeded(searches)])(Explorers.lattice)",
+        [as_search(male), as_search(female)],
+    )
+    world = Lattice(LIFE, male_search=male, female_search=female, side=side)
+    runs = [world.run(males=founders, females=founders, steps=2500, seed=k) for k in range(12)]
+    called = [run for run in runs if run.pairs[settling:].max(initial=0) >= needed]
+    assert 0 < len(called) < len(runs)
+    assert all(run.pairs[-1] > 0.8 * needed for run in called)
+
+
+def catch(stock, adults):
+    return (1 - np.exp(-stock.fishing_mortality)) * adults
+
+
+def test_the_fishery_shows_the_catch_and_never_a_false_recovery(desk):
+    follow(desk, "")
+    fishery, stock = Explorer(desk, "fishery"), Fishery(depensation=3, fishing_mortality=0.3)
+    lasting = f"lasting catch of {catch(stock, stock.equilibria()[-1].state[1]):.3g} a step."
+    fishery.says(f"The stock persists, with a {lasting}")
+    total = catch(stock, stock.project(adults=0.15, steps=39).adults).sum()
+    fishery.says(f"{total:.3g} in all over the first 40 steps")
+    fishery.slide("Fishing", 1.5)
+    fishery.slide("Fishing", 0.3)
+    fishery.says(f"A new stock, not a recovery. It persists, with a {lasting}")
+
+
+def test_the_fisherys_first_plot_heeds_a_ban(desk):
+    def survives(F):
+        end = Fishery(depensation=3, fishing_mortality=F).project(adults=0.15, steps=8).states[-1]
+        return Fishery(depensation=3).survives(juveniles=end[0], adults=end[1])
+
+    follow(desk, "")
+    fishery = Explorer(desk, "fishery")
+    before = fishery.picture()
+    fishery.slide("Ban", 8)
+    assert fishery.picture() != before
+    limit = float(re.search(r"above (\S+) kills it before the ban", fishery.root.inner_text())[1])
+    assert survives(limit - 0.01)
+    assert not survives(limit + 0.01)
+
+
+def test_the_contest_has_one_stock_that_remembers(desk):
+    def play(*rounds):
+        state = Fishery(depensation=3, fecundity=400).equilibria()[-1].state
+        for number, F in enumerate(rounds, 1):
+            stock = Fishery(depensation=3, fecundity=400, fishing_mortality=F)
+            *_, last, state = stock.project(juveniles=state[0], adults=state[1], steps=5).states
+            expect(fishery.root).not_to_contain_text("kills")
+            fishery.slide("Fishing", F)
+            fishery.press("Fish 5 steps")
+            if number < 8:
+                taken = catch(stock, last[1])
+                amount = f"{taken:.3g}" if taken > 0.001 else "almost nothing"
+                fishery.says(f"Round {number + 1} of 8. The latest catch was {amount}.")
+        return stock
+
+    fishery = activity(desk, "fishery")
+    stock = play(0.5, 1.5, *[0.9] * 6)
+    fishery.says(
+        f"Your lasting catch is {catch(stock, stock.equilibria()[-1].state[1]):.3g} a step."
+    )
+    fishery.press("Start again")
+    play(*[2] * 7, 0.9)
+    fishery.says("The stock collapses. Your lasting catch is 0.")
+
+
+# ---- The response ----
 
 
 def test_growth_responds(page):
     growth = Explorer(page, "growth")
-    growth.says("(ES). Equilibria: 0 (stable), 1.5 (unstable), 6.5 (stable).")
+    growth.says("(ES). A population of 2 persists.")
+    growth.says("Equilibria: 0 (stable), 1.5 (unstable), 6.5 (stable).")
     before = growth.picture()
     growth.hit(growth.canvas, across=0.16)
-    growth.says("dies out")
+    growth.says("dies out.")
     assert growth.picture() != before
     growth.drag(0.3, 0.7)
-    growth.says("persists")
+    growth.says("persists.")
     growth.hit(growth.control("slider", "Parameter r"), across=0.95)
     growth.says("(US)")
     growth.control("slider", "Parameter r").press("Home")
@@ -407,10 +634,10 @@ def test_the_plane_responds(page):
     plane.says("males 0.45, females 0.45 survives")
     assert plane.still()
     plane.hit(plane.canvas, 0.25, 0.25)
-    plane.says("dies out")
+    plane.says("dies out.")
     assert not plane.still()
     plane.hit(plane.canvas, 0.8, 0.8)
-    plane.says("survives")
+    plane.says("survives.")
     plane.canvas.focus()
     for key in ["ArrowLeft"] * 17 + ["ArrowRight", "Shift+ArrowRight"]:
         page.keyboard.press(key)
@@ -419,7 +646,7 @@ def test_the_plane_responds(page):
     plane.says(re.compile(r"release at males 0.06, females 0.\d\d dies out"))
     plane.control("slider", "Male deaths").first.press("Home")
     plane.hit(plane.control("slider", "Reproduction"), across=0.95)
-    plane.says("survives")
+    plane.says("survives.")
     plane.hit(plane.control("button", "Clear"))
     plane.says("to release a population")
 
@@ -428,15 +655,17 @@ def test_the_lattice_responds_and_rests_off_screen(page):
     lattice = Explorer(page, "lattice")
     lattice.canvas.scroll_into_view_if_needed()
     assert lattice.still()
-    lattice.says("Ready. Males: 40. Females: 40.")
+    lattice.says(re.compile("Ready.*Males: 40. Females: 40."))
     lattice.control("button", "One step").press("Enter")
     lattice.says("Paused at step 1.")
     lattice.control("slider", "Founders").press("End")
-    lattice.says("Ready. Males: 200. Females: 200.")
+    lattice.says(re.compile("Ready.*Males: 2000. Females: 2000."))
+    lattice.slide("Steps a second", 100)
+    lattice.slide("Founders", 9)
     lattice.hit(lattice.control("button", "Play"))
     lattice.says("Running")
     assert not lattice.still()
-    page.evaluate("scrollTo(0, document.body.scrollHeight)")
+    page.evaluate("scrollTo(0, 0)")
     expect(lattice.canvas).not_to_be_in_viewport()
     assert lattice.still()
     lattice.canvas.scroll_into_view_if_needed()
@@ -459,7 +688,7 @@ def test_the_fishery_responds(page):
     critical = Fishery(depensation=3).critical_fishing(adults=0.15)
     fishery.says(re.compile(f"persists.*above {critical:.2f} kills"))
     fishery.drag(0.3, 0.9)
-    fishery.says("The stock collapses.")
+    fishery.says("The stock collapses:")
     fishery.hit(fishery.control("slider", "Ban from step"))
     fishery.says("collapses despite the ban")
     fishery.control("slider", "Depensation").press("Home")
@@ -486,3 +715,4 @@ def test_they_fit_the_screen_and_follow_the_theme(page):
     assert 0 <= canvas.evaluate(brightest) < 100
     page.evaluate("document.documentElement.dataset.theme = 'dark'")
     assert canvas.evaluate(brightest) > 150
+    page.evaluate("document.documentElement.dataset.theme = 'light'")

@@ -8,6 +8,10 @@ A chapter writes::
     A sentence or two on what to try.
     ```
 
+The directive gives it a name, the anchor ``explorer-plane`` and a line in the page's contents,
+unless a heading above has that label already. ``_static/explorer-links.js`` describes how a
+setting is kept in the address.
+
 In print, and without JavaScript, a pointer to the figure takes the explorer's place. The scripts in
 ``_static`` hold no deterministic equation and no colour: this module writes those, with each
 model's default parameters, from `allee` into the pages that need them.
@@ -19,6 +23,7 @@ from dataclasses import asdict
 from typing import Any, ClassVar
 
 import sympy as sp
+from bs4 import BeautifulSoup
 from docutils import nodes
 from docutils.parsers.rst import directives
 from sphinx.application import Sphinx
@@ -29,7 +34,13 @@ from allee.dynamics._protocol import Model, locus
 from allee.fishery import Fishery
 from allee.meanfield import MeanField
 
-SCRIPTS = ("explorer-numerics.js", "explorer-widgets.js", "explorer.js")
+NAMES = {
+    "growth": "Growth curves",
+    "plane": "The male–female plane",
+    "lattice": "The live lattice",
+    "fishery": "The fishery",
+}
+SHARED_SCRIPTS = ("numerics", "links", "widgets", "plot")
 
 # Berec et al., Figs 2 and 8.
 LIFE = LifeHistory(reproduction=0.1, sex_ratio=0.4, male_mortality=0.013, female_mortality=0.01)
@@ -99,6 +110,17 @@ def translated(model: Model) -> dict[str, Any]:
     }
 
 
+def impossible(growth: sp.Expr) -> list[str]:
+    """Return the scenarios that a formula for growth per head rules out, whatever its values."""
+    symbols = {symbol.name: symbol for symbol in growth.free_symbols}
+    size = symbols["N"]
+    obstacles = {
+        "UE": "K" in symbols and growth.subs(size, symbols["K"]).is_zero,
+        "US": growth.subs(size, 0).is_negative,
+    }
+    return [scenario for scenario, present in obstacles.items() if present]
+
+
 def growth() -> dict[int, Any]:
     models = {}
     for equation, sliders in HEURISTIC.items():
@@ -108,15 +130,23 @@ def growth() -> dict[int, Any]:
         models[equation] = translated(model) | {
             "latex": f"{latex} - 1" if model.discrete else latex,
             "ranges": {name: x[1:] for name, x in sliders.items()},
+            "impossible": impossible(catalogue.HEURISTIC[equation]),
         }
     return models
+
+
+def fishery() -> dict[str, Any]:
+    """The fleet takes its share of the adults after they spawn, and before any die naturally."""
+    F, adults = sp.symbols("F adults")
+    caught = Code(f"(F, adults) => {javascript((1 - sp.exp(-F)) * adults)}")
+    return translated(Fishery(depensation=3, fishing_mortality=0.3)) | {"caught": caught}
 
 
 MODELS: dict[str, Callable[[], Any]] = {
     "growth": growth,
     "plane": lambda: translated(MeanField(LIFE)),
     "lattice": lambda: asdict(LIFE),
-    "fishery": lambda: translated(Fishery(depensation=3, fishing_mortality=0.3)),
+    "fishery": fishery,
 }
 
 
@@ -132,7 +162,15 @@ class Explorer(SphinxDirective):
         if "figure" not in self.options:
             raise self.error("an explorer needs :figure:, the label of its stand-in for print")
         self.assert_has_content()
-        advice = [nodes.rubric(text="Try it"), *self.parse_content_to_nodes()]
+        shown = self.env.temp_data.setdefault("explorers", set())
+        if name in shown:
+            raise self.error(f"a page can hold the {name} explorer only once")
+        shown.add(name)
+        anchor = f"explorer-{name}"
+        ids = [] if anchor in self.state.document.nameids else [anchor]
+        advice = self.parse_content_to_nodes()
+        if ids:
+            advice.insert(0, nodes.rubric(text=f"Explorer: {NAMES[name]}"))
         stage = nodes.raw("", f'<div data-explorer="{name}"></div>', format="html")
         pointer = self.parse_text_to_nodes(
             "Online, with JavaScript, there is an interactive explorer here. "
@@ -142,13 +180,46 @@ class Explorer(SphinxDirective):
             nodes.container("", *advice, stage, classes=["explorer-live"]),
             nodes.container("", *pointer, classes=["explorer-still"]),
         ]
-        return [nodes.container("", *parts, classes=["explorer"], explorer=name)]
+        return [nodes.container("", *parts, ids=ids, classes=["explorer"], explorer=name)]
+
+
+def _explorers(tree: nodes.document | None) -> list[nodes.container]:
+    return [node for node in tree.findall(nodes.container) if "explorer" in node] if tree else []
+
+
+def _main_section(node: nodes.Element) -> str | None:
+    """Return the anchor of the second-level section that holds a node, if one does."""
+    anchors = []
+    while node.parent is not None:
+        node = node.parent
+        if isinstance(node, nodes.section):
+            anchors.append(node["ids"][0])
+    return anchors[-2] if len(anchors) > 1 else None
+
+
+def add_to_contents(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
+    """List each explorer after the section that holds it. A heading would renumber the rest."""
+    for node in reversed([node for node in _explorers(tree) if node["ids"]]):
+        contents = BeautifulSoup(context["toc"], "html.parser")
+        link = contents.new_tag("a", href=f"#explorer-{node['explorer']}")
+        link["class"] = "reference internal"
+        link.string = f"Explorer: {NAMES[node['explorer']]}"
+        entry = contents.new_tag("li")
+        entry.append(link)
+        if not contents.select("li > ul"):
+            contents.select("li")[0].append(contents.new_tag("ul"))
+        sections = contents.select("li > ul")[0]
+        holder = _main_section(node)
+        if found := sections.select(f'li:has(> a[href="#{holder}"])'):
+            found[0].insert_after(entry)
+        else:
+            sections.insert(0, entry)
+        context["toc"] = str(contents)
 
 
 def add_scripts(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
     """Give a page what its own explorers need. Classic scripts also load from a file."""
-    containers = tree.findall(nodes.container) if tree else ()
-    names = sorted({node["explorer"] for node in containers if "explorer" in node})
+    names = sorted(node["explorer"] for node in _explorers(tree))
     if not names:
         return
     colours = ("males", "females", "extinction", "survival", "grey")
@@ -157,12 +228,13 @@ def add_scripts(app: Sphinx, page: str, template: str, context: Any, tree: Any) 
         "models": {name: MODELS[name]() for name in names},
     }
     app.add_js_file(None, body=f"window.Explorers = {javascript(generated)};")
-    for script in SCRIPTS:
-        app.add_js_file(script, loading_method="defer")
+    for script in (*SHARED_SCRIPTS, *names):
+        app.add_js_file(f"explorer-{script}.js", loading_method="defer")
     app.add_css_file("explorer.css")
 
 
 def setup(app: Sphinx) -> None:
     app.add_directive("explorer", Explorer)
+    app.connect("html-page-context", add_to_contents)
     # Before `site.drop_thebe`, which replaces the list that these scripts join.
     app.connect("html-page-context", add_scripts, priority=400)
