@@ -373,6 +373,14 @@ def test_a_version_1_link_opens_and_is_copied_whole(desk, query, shown, words):
     assert "slides" not in link.query
 
 
+def test_a_version_1_seed_always_gives_the_same_run(desk):
+    follow(desk, VERSION_1[4][0])
+    lattice = Explorer(desk, "lattice")
+    lattice.press("One step")
+    lattice.press("One step")
+    lattice.says("Males: 988. Females: 1018. Pairs: 314.")  # As when version 1 was released.
+
+
 MARKUP = quote("<b id=planted>bold</b>")
 MALFORMED = [
     "fishery=v2&fishery.F=1",
