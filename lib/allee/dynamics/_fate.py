@@ -47,7 +47,9 @@ class _Rule(NamedTuple):
     discrete: bool
     doomed: Array
     safe: Array
-    huge: Array
+    # For each variable, the sizes beyond which it is vanishing, and growing without limit.
+    tiny: tuple[float, float]
+    huge: tuple[float, float]
     # A row for each equilibrium that paths may circle: its x and y, the x up to which they cross
     # its level one way only, and the x up to which a crossing is known to be trapped.
     centres: Array
@@ -63,15 +65,16 @@ def fate_finder(
     doomed: Sequence[Box],
     safe: Sequence[Box],
     *,
-    extent: Sequence[float] | None = None,
+    scales: tuple[Sequence[float], Sequence[float]] | None = None,
     centres: Sequence[Sequence[float]] = (),
 ) -> Callable[[Array], Flags]:
     """Return a function that says which starts survive, given one start in each row.
 
-    `doomed` and `safe` list boxes, each as its lower and upper corner. Without an `extent`, a
-    model that has no safe box is known to be doomed. An undecided start raises `UnresolvedError`.
+    `doomed` and `safe` list boxes, each as its lower and upper corner. `scales` are each
+    variable's smallest size of interest, and its largest. Without them, a model that has no safe
+    box is known to be doomed. An undecided start raises `UnresolvedError`.
     """
-    if extent is None and not safe:
+    if scales is None and not safe:
         return lambda starts: np.zeros(len(starts), dtype=bool)
 
     def padded(states: Any) -> Array:
@@ -79,11 +82,13 @@ def fate_finder(
         rows = np.reshape(states, (-1, len(variables))).astype(float)
         return np.ascontiguousarray(np.column_stack([rows, np.ones(len(rows))])[:, :2])
 
+    small, large = padded(scales) if scales else np.array([[0, 0], [math.inf, math.inf]])
     rule = _Rule(
         discrete,
         padded(doomed).reshape(-1, 4),
         padded(safe).reshape(-1, 4),
-        1e9 * padded(extent or [math.inf] * len(variables))[0],
+        (1e-6 * small[0], 1e-6 * small[1]),
+        (1e9 * large[0], 1e9 * large[1]),
         np.array([(x, y, limit, x) for x, y, limit in centres]).reshape(-1, 4),
         np.zeros(_CELLS + 1, dtype=bool),
     )
@@ -148,7 +153,7 @@ def _follow_many(
 @kernel
 def _follow(right_side: Any, values: Array, rule: _Rule, x: float, y: float) -> tuple[int, int]:
     """Return the fate of one start, and the number of evaluations that it took."""
-    discrete, doomed, safe, huge, centres, track = rule
+    discrete, doomed, safe, tiny, huge, centres, track = rule
     cost = 1 if discrete else 8
     slopes, h = np.zeros((7, 2)), 0.0
     crossed = np.zeros(len(centres))
@@ -170,7 +175,7 @@ def _follow(right_side: Any, values: Array, rule: _Rule, x: float, y: float) -> 
             if math.isnan(x + y):
                 x, y = _evaluated(right_side, values, last_x, last_y)
         else:
-            x, y, h = _integrated(right_side, values, x, y, h, slopes)
+            x, y, h = _integrated(right_side, values, x, y, h, slopes, tiny)
         if math.isnan(x + y) or x == math.inf or y == math.inf:
             return _UNDEFINED, step * cost
         x, y = max(x, 0.0), max(y, 0.0)
@@ -265,7 +270,7 @@ def _mark_track(
         if rule.discrete:
             x, y = _evaluated(right_side, values, x, y)
         else:
-            x, y, h = _integrated(right_side, values, x, y, h, slopes)
+            x, y, h = _integrated(right_side, values, x, y, h, slopes, rule.tiny)
         x, y = max(x, 0.0), max(y, 0.0)
         if not (min(x, y) > VANISHED and x + y < math.inf) or _inside(rule.doomed, x, y):
             return
@@ -297,7 +302,7 @@ def _evaluated(right_side: Any, values: Array, x: float, y: float) -> tuple[floa
 
 @kernel
 def _integrated(
-    right_side: Any, values: Array, x: float, y: float, h: float, slopes: Array
+    right_side: Any, values: Array, x: float, y: float, h: float, slopes: Array, tiny: tuple
 ) -> tuple[float, float, float]:
     """Take a step of a flow, trying the length `h` first. Return the state and the next length.
 
@@ -323,8 +328,9 @@ def _integrated(
             error_x += h * _ERROR[j] * slopes[j, 0]
             error_y += h * _ERROR[j] * slopes[j, 1]
         # Relative to each variable on its own: the fate can hang on a very rare sex.
-        error = abs(error_x) / (max(x, abs(new_x)) + 1e-300)
-        error += abs(error_y) / (max(y, abs(new_y)) + 1e-300)
+        # One that is vanishing needs few digits, and has hundreds of powers of ten to fall.
+        error = abs(error_x) / (max(x, abs(new_x)) + 1e-300) * (1e-6 if x < tiny[0] else 1)
+        error += abs(error_y) / (max(y, abs(new_y)) + 1e-300) * (1e-6 if y < tiny[1] else 1)
         factor = min(5.0, max(0.2, 0.9 * (_TOLERANCE / error) ** 0.2)) if error >= 0 else 0.2
         h = min(h * factor, 1e250)
         if error <= _TOLERANCE:

@@ -169,7 +169,7 @@ class PlanarModel(Model):
         equations = self.equations.applyfunc(stable_form)
         return fate_finder(
             equations, self.variables, self.parameters, self.discrete, doomed, safe,
-            extent=self._extent(None), centres=centres,
+            scales=(self._smallest, self._extent(None)), centres=centres,
         )  # fmt: skip
 
     def _one_way(self, state: State) -> float:
