@@ -153,7 +153,7 @@ class ChapterRun(pytest.Item):
             pytest.skip(reason)
         key, cells = chapter.key(notebook), code_cells(notebook)
         if self.settings:
-            [cell] = [cell for cell in cells if {"parameters", "settings"} & tags(cell)]
+            [cell] = [cell for cell in cells if "parameters" in tags(cell)]
             cell.source = "\n".join([cell.source, *self.settings])
             self.execute(cells, [None] * len(cells))
             return

@@ -60,8 +60,10 @@ def text(value: object, digits: int = 4) -> str:
     if isinstance(value, Integral):
         return f"{int(value):,}".replace("-", "−")
     if isinstance(value, Estimate):
+        # An estimate that cannot be trusted says so after its numbers.
+        caution = f"{value:g}".removeprefix(Estimate.__format__(value, "g"))
         value, low, high = (text(x, digits) for x in (value.value, value.low, value.high))
-        return f"{value} ({low} to {high})"
+        return f"{value} ({low} to {high}){caution}"
     if isinstance(value, Number):
         written = format(value + 0, f".{digits}g")  # type: ignore[operator]
         mantissa, _, exponent = written.partition("e")
