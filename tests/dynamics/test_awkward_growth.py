@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from allee import UnresolvedError
 from allee.catalogue import MATING, N, from_growth, heuristic
+from allee.dynamics import bifurcation
 
 
 def sizes(model):
@@ -106,3 +107,14 @@ def test_the_micro_sign_is_mu():
 def test_a_missing_product_is_pointed_out():
     with pytest.raises(ValueError, match=r"a \* is missing.*\n    r\(1 - N/K\).*\n     \^$"):
         from_growth("r(1 - N/K)(N/M - 1)", r=1, K=9, M=2)
+
+
+def test_a_kink_around_a_chance_of_at_least_one_success():
+    growth = "max(5 * exp(-N/20) * (1 - (1 - p)^(N - 1)), 0) - 1"
+    model = from_growth(growth, discrete=True, p=0.5)
+    roots = [
+        brentq(lambda x: 5 * math.exp(-x / 20) * (1 - 0.5 ** (x - 1)) - 1, *ends)
+        for ends in [(1, 5), (5, 50)]
+    ]
+    assert sizes(model) == pytest.approx([0, *roots])
+    assert [p.kind for p in bifurcation(model, "p", between=(0.01, 0.9)).points] == ["fold"]

@@ -167,7 +167,8 @@ class Face:
         symbols = (*self.model.variables, self.symbol, *self._others)
         evaluate = function(self._balance, symbols, "scipy")
         for _ in range(50):
-            values = evaluate(*self.state(places).T, self.value(places), *self._others.values())
+            arguments = *self.state(places).T, self.value(places), *self._others.values()
+            values = evaluate(*np.broadcast_arrays(*arguments))
             rows = np.stack(np.broadcast_arrays(*values, places[:, 0])[:-1], axis=1).astype(float)
             rows = rows.reshape(len(places), n, n + 2)
             rows[..., -1] *= self.unit * np.cosh(places[:, -1:])

@@ -55,7 +55,8 @@ def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 
 def fast(expression: sp.Expr, values: Mapping[sp.Symbol, ArrayLike]) -> Array:
     """Evaluate over arrays. Overflow gives inf and an undefined value NaN, without a warning."""
-    arrays = [np.asarray(value, dtype=float) for value in values.values()]
+    # SymPy's code for a compound condition needs all its parts in one shape.
+    arrays = np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in values.values()))
     with np.errstate(all="ignore"):
         result = function(expression, tuple(values), "scipy")(*arrays)
     return np.broadcast_to(result, np.broadcast_shapes(*(a.shape for a in arrays))).astype(float)
