@@ -22,16 +22,20 @@ dependencies:
   - sympy>=1.13,<2
   - tqdm>=4.66,<5
   # The book, its data and its notebooks
+  - beautifulsoup4>=4.12,<5
+  - ipython>=8
   - jupyter-book>=1.0.4,<2
   - jupyterlab>=4.3,<5
   - jupytext>=1.16,<2
   - myst-nb>=1.3,<2
+  - pillow>=10
   - playwright-python>=1.48,<2
   - pooch>=1.8,<2
   - pydata-sphinx-theme==0.15.4
   - pypdf>=5,<7
   - rdata>=1,<2
   - setuptools>=77
+  - sphinx>=7.4
   - sphinx-book-theme==1.1.4
   # The tests
   - distributed>=2025.1
