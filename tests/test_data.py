@@ -1,10 +1,12 @@
 """The download, against a server on localhost that holds made-up files."""
 
 import hashlib
+import os
 import sys
 import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -14,14 +16,27 @@ from allee.data import _sources
 FILES = {
     "coral": b"night,nn,fert\n1,2.5,20\n",
     "sardine": b"year,ssb,recruits\n2001,10,30\n2002,20,50\n",
+    "salmon": b",stock,species,broodyear,recruits,spawners,stock.id\n"
+    b"1,Mill Creek,Coho,2002,0,40,7\n2,Mill Creek,Coho,2001,90,30,7\n",
+    "salmon_stocks": b",stock.id,species,stock.name,source,comments,stock.id.new\n"
+    b'1,99,Coho,Mill-Weir-Coho,"A. Warden, 2003",NA,7\n',
+    "salmon_estimates": b'"","stock","sp","c_median","c.l90","c.u90","c.l95","c.u95"\n'
+    b'"1","Mill-Weir-Coho","Coho",0.5,0.3,0.7,0.2,0.8\n',
 }
 
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
-        name = "sardine" if "Sardines" in self.path else "coral"
+        [name] = [name for name in FILES if self.path.endswith(data.SOURCES[name].path)]
         body, fault = FILES[name], self.server.fault if name == "sardine" else None
+        if name == "sardine" and self.server.refusals:
+            status, wait = self.server.refusals.pop(0)
+            self.send_response(status)
+            if wait:
+                self.send_header("Retry-After", wait)
+            self.end_headers()
+            return
         if fault == "silent":
             self.server.closing.wait()
             return
@@ -46,6 +61,8 @@ def server(monkeypatch, tmp_path):
     }
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.fault, server.closing = [], None, threading.Event()
+        server.refusals, server.pauses = [], []
+        monkeypatch.setattr(data, "time", SimpleNamespace(sleep=server.pauses.append))
         monkeypatch.setattr(_sources, "SERVER", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setattr(data, "SOURCES", sources)
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -63,8 +80,73 @@ def test_files_are_fetched_by_commit_and_only_once(server, tmp_path):
     data.download()
     assert data.load("sardine").spawners.tolist() == [10, 20]
     assert server.requests == [
-        f"/{source.repository}/{source.commit}/{source.path}" for source in data.SOURCES.values()
+        f"/{source.repository}/{source.commit}/{source.path}"
+        for source in (data.SOURCES["coral"], data.SOURCES["sardine"])
     ]
+
+
+@pytest.mark.parametrize(("first", "second"), [("field", "salmon"), ("salmon", "field")])
+def test_each_collection_stands_alone(first, second):
+    data.download(first)
+    assert (data.available(first), data.available(second)) == (True, False)
+    assert data.available() == (first == "field")
+    data.download(second)
+    assert data.available(first)
+    assert data.available(second)
+
+
+def test_errors_name_the_collection():
+    with pytest.raises(FileNotFoundError, match=r'allee\.data\.download\("salmon"\)'):
+        data.load("salmon_stocks")
+    for call in (data.available, data.credits, data.download):
+        with pytest.raises(ValueError, match="collection must be one of 'field', 'salmon'"):
+            call("sardine")
+
+
+def test_the_salmon_tables_share_their_keys():
+    data.download("salmon")
+    assert data.load("salmon").to_numpy().tolist() == [
+        [7, "Mill Creek", "Coho", 2001, 30, 90],
+        [7, "Mill Creek", "Coho", 2002, 40, 0],
+    ]
+    listed = data.load("salmon_stocks").iloc[0]
+    assert listed.tolist()[:4] == [7, "Mill-Weir", "Coho", "A. Warden, 2003"]
+    assert listed.isna().comment
+    assert data.load("salmon_estimates").iloc[0].tolist() == ["Mill-Weir", "Coho", 0.5, 0.2, 0.8]
+
+
+@pytest.mark.parametrize(
+    ("refusals", "pauses"),
+    [
+        ([(429, None), (503, None), (502, None)], [1, 4, 15]),
+        ([(429, "7"), (503, "86400")], [7, 60]),
+        ([(503, "Fri, 31 Dec 1999 23:59:59 GMT")], [1]),
+    ],
+)
+def test_a_busy_server_is_tried_again(server, refusals, pauses):
+    server.refusals = list(refusals)
+    data.download()
+    assert data.available()
+    assert server.pauses == pauses
+
+
+@pytest.mark.parametrize(("status", "tries"), [(503, 4), (403, 1)])
+def test_a_server_that_goes_on_refusing_is_left_alone(server, status, tries):
+    server.refusals = [(status, None)] * 10
+    with pytest.raises(OSError, match=f"SardinesPacific.csv was not downloaded: {status}"):
+        data.download()
+    assert len(server.refusals) == 10 - tries
+    assert [path.name for path in data.folder().iterdir()] == ["spawn.csv"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such permissions")
+@pytest.mark.parametrize(
+    ("folder", "file"), [(0o755, 0o644), (0o750, 0o640), (0o700, 0o600), (0o777, 0o644)]
+)
+def test_whoever_may_read_the_folder_may_read_the_files(folder, file):
+    data.folder().mkdir(parents=True)
+    data.folder().chmod(folder)
+    assert {path.stat().st_mode & 0o777 for path in data.download().iterdir()} == {file}
 
 
 @pytest.mark.parametrize(

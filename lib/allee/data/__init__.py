@@ -1,4 +1,7 @@
-"""Six public data sets, which belong to others and so are downloaded on request.
+"""Public data sets, which belong to others and so are downloaded on request.
+
+They come in two collections: ``"field"``, the six sets of the field-data chapter (1.4 MB), and
+``"salmon"``, the three tables of a compilation of Pacific salmon (0.5 MB).
 
 Only `download` uses the network. It and the two files in R's format need the optional packages
 of ``allee[data]``.
@@ -6,6 +9,8 @@ of ``allee[data]``.
 
 import hashlib
 import os
+import time
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -22,6 +27,10 @@ if TYPE_CHECKING:
 __all__ = ["available", "credits", "download", "folder", "load"]
 
 _TIMEOUT = 30
+# The answers of a server that is only busy, and the seconds to wait before each further try.
+_BUSY = (429, 502, 503, 504)
+_PAUSES = (1, 4, 15)
+_LONGEST_PAUSE = 60
 
 
 def folder() -> Path:
@@ -30,42 +39,44 @@ def folder() -> Path:
     return Path(named).expanduser().absolute() if named else platformdirs.user_cache_path("allee")
 
 
-def credits() -> dict[str, str]:
+def credits(collection: str = "field") -> dict[str, str]:
     """Return whom to credit for each data set, and its licence, by the name that `load` takes.
 
     Examples
     --------
     >>> list(credits())
     ['turtles', 'abalone', 'coral', 'beetles', 'sardine', 'bacteria']
+    >>> list(credits("salmon"))
+    ['salmon', 'salmon_stocks', 'salmon_estimates']
     """
-    return {name: source.credit for name, source in SOURCES.items()}
+    return {name: source.credit for name, source in _members(collection).items()}
 
 
-def available() -> bool:
-    """Return whether every file is in `folder`, with the right checksum."""
-    return all(map(_intact, SOURCES.values()))
+def available(collection: str = "field") -> bool:
+    """Return whether every file of a collection is in `folder`, with the right checksum."""
+    return all(map(_intact, _members(collection).values()))
 
 
-def download() -> Path:
-    """Fetch the files that `folder` lacks, 1.4 MB in all, and return the folder.
+def download(collection: str = "field") -> Path:
+    """Fetch the files of a collection that `folder` lacks, and return the folder.
 
     A file appears only when it is whole and has the right checksum, so it is safe to try again.
+    Whoever may read the folder may read it. A busy server is tried three more times, after pauses.
 
     Raises
     ------
     OSError
         If a file cannot be fetched or saved, or another of its name is in the way.
     """
-    for source in SOURCES.values():
+    for source in _members(collection).values():
         if _intact(source):
             continue
         if _path(source).exists():
             raise FileExistsError(_changed(source))
         pooch = _optional("pooch")
         try:
-            fetch = pooch.HTTPDownloader(timeout=_TIMEOUT)
             pooch.retrieve(
-                source.address, source.sha256, source.filename, folder(), downloader=fetch
+                source.address, source.sha256, source.filename, folder(), downloader=_fetch
             )
         except (OSError, ValueError) as error:  # The second is pooch's word for a wrong checksum.
             raise OSError(
@@ -100,6 +111,16 @@ def load(name: str) -> "pd.DataFrame":
         ``"bacteria"``
             One well of *Vibrio fischeri*: ``treatment``, the starting ``density`` in cells per
             mL, and whether it ``established`` (1 or 0).
+        ``"salmon"``
+            One brood of Pacific salmon: the ``stock``'s number, ``name`` and ``species``, the
+            ``year``, its ``spawners``, and the ``recruits`` that they produced. Zeros are kept, and
+            so is one stock that was entered twice.
+        ``"salmon_stocks"``
+            One ``stock``: ``name``, ``species``, the ``source`` of its record, and the compilers'
+            ``comment``.
+        ``"salmon_estimates"``
+            The compilers' fit to one stock, by ``name`` and ``species``: the posterior median of
+            ``depensation``, and its 95% interval, ``depensation_low`` to ``depensation_high``.
 
     Returns
     -------
@@ -113,12 +134,33 @@ def load(name: str) -> "pd.DataFrame":
     source = SOURCES[checks.choice("name", name, tuple(SOURCES))]
     if not _path(source).exists():
         raise FileNotFoundError(
-            f"{source.filename} is not in {folder()}. Fetch it with allee.data.download(), or set "
+            f"{source.filename} is not in {folder()}. Fetch it with {_remedy(source)}, or set "
             "ALLEE_DATA to a folder that holds it."
         )
     if not _intact(source):
         raise OSError(_changed(source))
     return getattr(import_module("allee.data._tidy"), name)(_path(source))
+
+
+def _members(collection: str) -> dict[str, Source]:
+    checks.choice("collection", collection, ("field", "salmon"))
+    return {name: source for name, source in SOURCES.items() if source.collection == collection}
+
+
+def _fetch(address: str, temporary: str, owner: object) -> None:
+    """A downloader for pooch, which would give up at once and let only us read the file."""
+    for pause in (*_PAUSES, None):
+        try:
+            _optional("pooch").HTTPDownloader(timeout=_TIMEOUT)(address, temporary, owner)
+            break
+        except OSError as error:
+            response = getattr(error, "response", None)
+            if pause is None or response is None or response.status_code not in _BUSY:
+                raise
+            asked = response.headers.get("Retry-After", "")
+            time.sleep(min(max(pause, int(asked) if asked.isdecimal() else 0), _LONGEST_PAUSE))
+    with suppress(OSError):  # Some file systems have no permissions to set.
+        Path(temporary).chmod(folder().stat().st_mode & 0o644 | 0o600)
 
 
 def _path(source: Source) -> Path:
@@ -135,8 +177,13 @@ def _intact(source: Source) -> bool:
 def _changed(source: Source) -> str:
     return (
         f"{_path(source)} has the wrong checksum: it is damaged, edited or another file. Move it "
-        "away, then call allee.data.download()."
+        f"away, then call {_remedy(source)}."
     )
+
+
+def _remedy(source: Source) -> str:
+    argument = "" if source.collection == "field" else f'"{source.collection}"'
+    return f"allee.data.download({argument})"
 
 
 def _optional(package: str) -> ModuleType:

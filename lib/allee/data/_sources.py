@@ -12,6 +12,7 @@ class Source:
     path: str
     sha256: str
     credit: str
+    collection: str = "field"
 
     @property
     def filename(self) -> str:
@@ -20,6 +21,17 @@ class Source:
     @property
     def address(self) -> str:
         return f"{SERVER}/{self.repository}/{self.commit}/{self.path}"
+
+
+def _salmon(path: str, sha256: str, credit: str) -> Source:
+    return Source(
+        "Pacific-salmon-assess/salmon-depensation",
+        "3c42694f49a24b5a2585f64891a2ee103d12bb28",
+        path,
+        sha256,
+        f"{credit} No licence is stated.",
+        collection="salmon",
+    )
 
 
 SOURCES = {
@@ -70,5 +82,22 @@ SOURCES = {
         "ca315868bceba4c62dcd146a0bb0aa14be5530fe85aada44190837f14b651de6",
         "Kaul, Kramer, Dobbs & Drake (2016), Biology Letters 12: 20160070, "
         "doi:10.1098/rsbl.2016.0070. Data: doi:10.5061/dryad.q7qv2.",
+    ),
+    "salmon": _salmon(
+        "data/salmon_productivity_compilation_jun2022.csv",
+        "b0605685441b99052ed7b0c49cf0c45786a785a73f67a2d6b575d56a2c4d8f51",
+        "Compiled by the Pacific-salmon-assess project (June 2022), from the records of many "
+        "agencies.",
+    ),
+    "salmon_stocks": _salmon(
+        "data/all_stocks_info_jun2022.csv",
+        "5631b4324aba07463f1fc87df703a62542ed6bd7682ca25734578946624a0df4",
+        "The Pacific-salmon-assess project's list of its stocks, with the source of most.",
+    ),
+    "salmon_estimates": _salmon(
+        "outputs/tables/depensation_parameter_overview.csv",
+        "5d5e4719332c09b75a1de08c2f5a70ce13d12d0ef3860a2a42c2fbc69ec82225",
+        "The Pacific-salmon-assess project's own Bayesian fits, from its repository "
+        "salmon-depensation.",
     ),
 }

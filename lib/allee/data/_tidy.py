@@ -63,3 +63,45 @@ def bacteria(path: Path) -> pd.DataFrame:
     table = _select(read_table(path), treatment="treat", density="x", established="y")
     names = {1: "high carbon", 2: "low carbon", 3: "low carbon, predator"}
     return table.assign(treatment=table.treatment.map(names), density=np.exp(table.density))
+
+
+def salmon(path: Path) -> pd.DataFrame:
+    table = _select(
+        pd.read_csv(path),
+        stock="stock.id",
+        name="stock",
+        species="species",
+        year="broodyear",
+        spawners="spawners",
+        recruits="recruits",
+    )
+    return table.sort_values(["stock", "year"], ignore_index=True)
+
+
+def salmon_stocks(path: Path) -> pd.DataFrame:
+    # The column "stock.id" is an older numbering, which the records do not use.
+    table = _select(
+        pd.read_csv(path),
+        stock="stock.id.new",
+        name="stock.name",
+        species="species",
+        source="source",
+        comment="comments",
+    )
+    return table.assign(name=_without_species(table.name))
+
+
+def salmon_estimates(path: Path) -> pd.DataFrame:
+    table = _select(
+        pd.read_csv(path),
+        name="stock",
+        species="sp",
+        depensation="c_median",
+        depensation_low="c.l95",
+        depensation_high="c.u95",
+    )
+    return table.assign(name=_without_species(table.name))
+
+
+def _without_species(names: "pd.Series[str]") -> "pd.Series[str]":
+    return names.str.replace("-(Chinook|Chum|Coho|Pink|Sockeye)$", "", regex=True)
