@@ -42,7 +42,7 @@ parts:
       #
       - file: book/beyond/reserves
       #
-      # - file: book/beyond/salmon
+      - file: book/beyond/salmon
       #
       - file: book/beyond/your-model
   - caption: What held
