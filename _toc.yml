@@ -36,7 +36,7 @@ parts:
   - caption: Beyond the papers
     numbered: true
     chapters:
-      # - file: book/beyond/richer-lives
+      - file: book/beyond/richer-lives
       #
       - file: book/beyond/eradication
       #
