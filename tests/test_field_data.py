@@ -91,3 +91,52 @@ def test_bacteria(treatment, half, shape):
     result = fit.establishment(rows.density, rows.established)
     assert value(result, "half_success") == pytest.approx(half, rel=3e-4)
     assert value(result, "shape") == pytest.approx(shape, abs=0.005)
+
+
+salmon = pytest.mark.skipif(not data.available("salmon"), reason="the salmon data are missing")
+
+
+def ricker(rows, autocorrelation):
+    return fit.stock_recruitment(
+        rows.spawners,
+        rows.recruits,
+        curve="ricker",
+        year=rows.year,
+        autocorrelation=autocorrelation,
+    )
+
+
+@salmon
+def test_two_salmon_stocks():
+    one, other = (load("salmon").query("stock == @x", local_dict={"x": x}) for x in (61, 211))
+    for rows, plain, streaky, rho in [
+        (one, 1.5945, 1.5528, -0.1009),
+        (other, 0.9822, 1.3763, 0.6841),
+    ]:
+        assert value(ricker(rows, False), "depensation") == pytest.approx(plain, abs=1e-4)
+        result = ricker(rows, True)
+        assert value(result, "depensation") == pytest.approx(streaky, abs=1e-4)
+        assert value(result, "autocorrelation") == pytest.approx(rho, abs=1e-4)
+    assert result.likelihood_ratio == pytest.approx(2.3835, abs=1e-4)
+
+
+@salmon
+def test_all_the_salmon():
+    stocks = {
+        stock: rows
+        for stock, rows in load("salmon").dropna(subset=["spawners", "recruits"]).groupby("stock")
+        if len(rows) >= 15 and rows[["spawners", "recruits"]].min(axis=None) > 0
+    }
+    assert len(stocks) == 222
+    for autocorrelation, name, median in [
+        (False, "depensation", 0.6),
+        (True, "autocorrelation", 0.33),
+    ]:
+        fits = {stock: ricker(rows, autocorrelation) for stock, rows in stocks.items()}
+        assert np.median([value(x, name) for x in fits.values()]) == pytest.approx(median, abs=5e-3)
+        significant = [
+            stock
+            for stock, x in fits.items()
+            if x.likelihood_ratio > stats.chi2.ppf(0.9, 1) and value(x, "depensation") > 1
+        ]
+        assert significant == [162, 185]
