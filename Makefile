@@ -16,7 +16,7 @@ test: $(READY)
 
 # The one target that uses the network after set-up. ALLEE_DATA may name the folder.
 data: $(READY)
-	@$(BIN)/python -c 'import sys, allee; sys.tracebacklimit = 0; print("The data are in", allee.data.download())'
+	@$(BIN)/python -c 'import sys, allee; sys.tracebacklimit = 0; allee.data.download(); print("The data are in", allee.data.download("salmon"))'
 
 # In a container the only user is often root. The server still asks for its token.
 lab: $(READY)
