@@ -31,11 +31,9 @@ sphinx:
       .md: bookbuild.execution.read
     nb_merge_streams: true
     nb_render_markdown_format: myst
-    nb_code_prompt_show: Show the code
-    nb_code_prompt_hide: Hide the code
     myst_heading_anchors: 3
     bibtex_reference_style: round
-    bibtex_default_style: plain
+    bibtex_default_style: author_year
     default_role: py:obj
     add_module_names: false
     autodoc_default_options:

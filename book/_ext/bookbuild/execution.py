@@ -106,5 +106,3 @@ def everything(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> list[str]:
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", execute)
     app.connect("env-get-outdated", everything)
-    # Claims carry maths that Sphinx cannot see, so it must not leave MathJax off any page.
-    app.set_html_assets_policy("always")

@@ -13,6 +13,7 @@ from pypdf import PdfReader
 
 from bookbuild.browser import HOW_TO_GET_ONE, find_browser
 from bookbuild.course import PDF_LINK
+from bookbuild.face import MOTTO
 from bookbuild.outline import Outline
 
 FOOTER = '<div class="pageNumber" style="width: 100%; text-align: center; font-size: 9px"></div>'
@@ -43,14 +44,18 @@ def _article(path: Path, pages: set[str]) -> Tag:
     article["id"] = _anchor(here)
     for image in article.select("img"):
         image["src"] = urljoin(here, str(image["src"]))
+        image["loading"] = "eager"
     for link in article.select("a[href]"):
         target = urljoin(here, str(link["href"]))
         if target.partition("#")[0] in pages:
             link["href"] = f"#{_anchor(target)}"
         elif target.startswith("file:"):
             link.unwrap()
-    for solution in article.select(".dropdown"):
-        solution["class"].remove("dropdown")  # type: ignore[union-attr]
+    for fold in article.select("details.code, details.claim-run"):
+        fold.select("summary")[0].decompose()
+        fold.unwrap()
+    for box in article.select("details.dropdown"):
+        box.name, box.select("summary")[0].name = "div", "p"
     # A claim's working is printed once: in the ledger, where it has no anchor.
     for claim in article.select("details.claim:not([id])"):
         claim["open"] = ""
@@ -64,6 +69,10 @@ def _take_solutions(article: Tag) -> str:
         exercise = solution.find_previous("div", class_="exercise")
         if exercise is not None:
             exercise.append(BeautifulSoup(POINTER.format(solution["id"]), "html.parser"))
+            title = solution.select(".admonition-title")[0]
+            back = Tag(name="a", attrs={"href": f"#{exercise['id']}"})
+            back.extend(list(title.children))
+            title.append(back)
         taken.append(str(solution.extract()))
     return "".join(taken)
 
@@ -103,7 +112,8 @@ def assemble(root: Path) -> str:
         <link rel="stylesheet" href="{Path(__file__).with_name("pdf.css").as_uri()}">
         <script>MathJax = {{options: {{processHtmlClass: "math"}}}}</script>
         <script defer src="{(site / "_static/mathjax/tex-chtml.js").as_uri()}"></script>
-        <body><header id="cover"><p>{config["title"]}</p><p>Why small populations fail</p>
+        <body><header id="cover"><p>{config["title"]}</p><p>{MOTTO}</p>
+        <img src="{(site / "_static/mark.svg").as_uri()}" alt="">
         <p>{config["author"]}</p><p>{config["html"]["extra_footer"]}</p></header>
         <nav id="contents"><h1>Contents</h1><ul>{"".join(contents)}</ul></nav>
         <main class="bd-content">{"".join(articles)}</main>"""

@@ -1,0 +1,313 @@
+"""Opening and reading a page: one tiny book in a browser, and the weight of the real one."""
+
+import gzip
+import re
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+from PIL import Image
+from playwright.sync_api import expect
+
+from bookbuild.pdf import _article, _take_solutions
+from test_machinery import HEADER, Book, passes
+
+DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 360, "height": 740}
+SUM = " + ".join(f"x_{{{n}}}" for n in range(20))
+
+
+def cell(code, options=""):
+    return f"```{{code-cell}} ipython3\n{options}\n{code}\n```"
+
+
+def claims(*places):
+    lines = [f'paper.confirmed("{p}", "So is {p}.", published=1, ours=2 - 1)' for p in places]
+    return "\n".join(lines)
+
+
+FIGURE = """---
+mystnb:
+  figure: {name: fig-line, caption: A line.}
+  image: {alt: A rising line.}
+---"""
+CHAPTER = [
+    r'A "first" paragraph & \<more>.',
+    " ".join(f"{'word ' * (n % 4)}($f_{n}$), or $V$." for n in range(9)),
+    cell("import matplotlib.pyplot as plt\n" + "size = 1\n" * 30),
+    cell(
+        "from allee.claims import Paper, table\npaper = Paper('berec2001')", ":tags: [hide-input]"
+    ),
+    "## Claims",
+    r"Short ones: $g$ $N$ $E^s$ $g'(0)$ $1 - N/K$ $\frac{a}{b + N}$ $\left(1 - \frac{N}{K}\right)$",
+    cell(claims("Eq. 1", "Eq. 2"), ":tags: [claims]"),
+    cell(
+        f"{claims('Eq. 3')}\n"
+        f'paper.corrected("Eq. 4", "It is ${SUM}$.", published=1, ours=2, weight="misprint", '
+        f'right="It is 2.", correction="Add again.")\n{claims("Eq. 5")}',
+        ":tags: [claims]",
+    ),
+    f"$$\n{SUM}\n$$ (eq-wide)",
+    "$$\na = b\n$$ (eq-narrow)",
+    cell("table(['a'], [[1]], caption='A caption much longer than its table.')"),
+    "```{exercise} Count\n:label: ex-count\nHow many?\n```",
+    "```{solution} ex-count\n:class: dropdown\nA dozen.\n```",
+    "## Far below",
+    *["Filler."] * 150,
+    cell("plt.plot([0, 1])\nplt.show()", FIGURE),
+    "The end.",
+]
+FRONT = "# Front\n\n{cite:t}`lacy1993,gordillo,berec2001,mumby2024`\n\n```{bibliography}\n```\n"
+UNSEEN = cell("from allee.claims import table\ntable(['$x^2$'], [[1]])")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    book = Book(tmp_path_factory.mktemp("reading") / "a book")
+    pages = {"index": FRONT, "chapter": "\n\n".join([HEADER, *CHAPTER]), "unseen": HEADER + UNSEEN}
+    for name, text in pages.items():
+        (book.root / f"book/{name}.md").write_text(text, encoding="utf-8")
+    with (book.root / "_toc.yml").open("a") as contents:
+        contents.write("- file: book/unseen\n")
+    book.environment |= {"ALLEE_SITE": "http://127.0.0.1/allee/"}
+    passes(book.build())
+    return book.root / "_build/html"
+
+
+@pytest.fixture(scope="module")
+def address(folder, serve):
+    return serve(folder)
+
+
+@pytest.fixture
+def visit(browser, address):
+    """Open a page as a new reader. The test fails on any error in it."""
+    contexts, faults = [], []
+
+    def open_page(name="chapter", size=PHONE, site=address, scripts=True):
+        contexts.append(browser.new_context(viewport=size, java_script_enabled=scripts))
+        page = contexts[-1].new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.goto(f"{site}/book/{name}.html")
+        if scripts:
+            page.evaluate("async () => { await window.MathJax?.startup.promise }")
+            page.evaluate("async () => { await document.fonts.ready }")
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not faults
+
+
+def fetched(page, pattern):
+    names = page.evaluate("performance.getEntriesByType('resource').map(entry => entry.name)")
+    return [name for name in names if re.search(pattern, name)]
+
+
+def bytes_in_the_way(path):
+    """The gzipped size of a page and of all that it loads or preloads before it is parsed."""
+    soup = BeautifulSoup(path.read_bytes(), "html.parser")
+    tags = soup.select("link[rel=stylesheet], link[rel=preload], script[src]:not([defer], [async])")
+    tags += soup.select("img:not([loading=lazy])")
+    files = {path, *(path.parent / urlsplit(t.get("href") or t["src"]).path for t in tags)}
+    for sheet in [file for file in files if file.suffix == ".css"]:
+        imports = re.findall(r"""@import\s*(?:url\()?["']([^"']+)""", sheet.read_text("utf-8"))
+        files |= {sheet.parent / name for name in imports}
+    return sum(len(gzip.compress(file.read_bytes(), 6)) for file in files)
+
+
+# ---- Opening ----
+
+
+@pytest.mark.site
+def test_no_page_of_the_book_has_300_kb_in_its_way(built):
+    sizes = {path.name: bytes_in_the_way(path) for path in built.glob("book/**/*.html")}
+    assert len(sizes) > 20
+    assert not {name: size for name, size in sizes.items() if size > 300_000}
+
+
+def test_the_theme_leaves_a_chapter_half_of_that(folder):
+    assert bytes_in_the_way(folder / "book/chapter.html") < 150_000
+
+
+def test_mathjax_comes_only_with_maths_even_if_sphinx_cannot_see_it(visit):
+    assert not fetched(visit("index"), "mathjax")
+    expect(visit("unseen").locator("th mjx-container")).to_have_count(1)
+
+
+def test_an_image_loads_late_and_moves_nothing(visit):
+    page = visit()
+    assert not fetched(page, "_images/")
+    image = page.locator("figure img")
+    room = image.bounding_box()["height"]
+    image.scroll_into_view_if_needed()
+    page.wait_for_function("image => image.naturalWidth", arg=image.element_handle())
+    assert image.bounding_box()["height"] == pytest.approx(room, abs=1)
+    assert room > 100
+
+
+# ---- Folds ----
+
+
+@pytest.mark.parametrize("as_file", [False, True], ids=["served", "file"])
+def test_one_switch_folds_or_shows_all_code_and_is_remembered(visit, folder, address, as_file):
+    page = visit(site=folder.as_uri() if as_file else address)
+    code, switch = page.locator(".cell_input:visible"), page.get_by_label("Code to show")
+    expect(code).to_have_count(3)
+    heading = page.locator("h2", has_text="Claims")
+    heading.evaluate(
+        "h => scrollBy({top: h.getBoundingClientRect().top - 20, behavior: 'instant'})"
+    )
+    for choice, count in [("All code", 6), ("Main code", 3), ("No code", 0)]:
+        switch.select_option(label=choice)
+        expect(code).to_have_count(count)
+        assert heading.bounding_box()["y"] == pytest.approx(20, abs=3)
+    expect(page.locator("table.results")).to_be_visible()
+    page.locator("a.right-next").click()
+    page.wait_for_url("**/unseen.html")
+    expect(switch).to_have_value("none")
+    expect(code).to_have_count(0)
+    page.get_by_text("Code for the table").click()
+    expect(code).to_have_count(1)
+
+
+@pytest.mark.parametrize("scripts", [True, False], ids=["scripts", "no scripts"])
+def test_folds_open_by_their_own_words(visit, scripts):
+    page = visit(scripts=scripts)
+    assert not page.locator("summary[aria-label]").count()
+    assert page.locator("details.code > summary").all_text_contents() == [
+        "Code",
+        "Code",
+        "Code for the checks",
+        "Code for the table",
+        "Code for Fig. 1",
+    ]
+    expect(page.locator(".cell_input:visible")).to_have_count(3)
+    # The run spans two cells. A correction ends it, and a lone claim needs no fold.
+    places = page.locator(".claim .place:visible")
+    expect(places).to_have_text(["Eq. 4.", "Eq. 5."])
+    page.get_by_text("✓ 3 claims confirmed Eq. 1; Eq. 2; Eq. 3").click()
+    expect(places).to_have_text([f"Eq. {n}." for n in range(1, 6)])
+    expect(page.get_by_text("A dozen.")).to_be_hidden()
+    page.locator(".solution > summary").click()
+    expect(page.get_by_text("A dozen.")).to_be_visible()
+
+
+def test_the_pdf_has_no_folds_but_claims_and_no_lazy_images(folder):
+    article = _article(folder / "book/chapter.html", set())
+    assert [fold["class"][0] for fold in article.select("details")] == ["claim"] * 5
+    assert len(article.select(".cell_input")) == 3
+    assert article.select_one("img")["loading"] == "eager"
+    solution = BeautifulSoup(_take_solutions(article), "html.parser")
+    assert "A dozen." in solution.text
+    assert article.find(id=solution.a["href"][1:])["class"][0] == "exercise"
+
+
+# ---- On a phone, and by keyboard ----
+
+
+def test_wide_maths_scrolls_and_only_that_is_a_tab_stop(visit):
+    page = visit()
+    wide = ["details.corrected span.math", "#equation-eq-wide mjx-container"]
+    for formula in map(page.locator, wide):
+        box = formula.bounding_box()
+        assert 250 < box["width"] <= PHONE["width"] - box["x"]
+        formula.hover()
+        page.mouse.wheel(2000, 0)
+        page.wait_for_function(
+            "e => e.scrollLeft > 100 && e.scrollLeft + e.clientWidth >= e.scrollWidth - 1",
+            arg=formula.element_handle(),
+        )
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    for name, below in [("wide", True), ("narrow", False)]:
+        parts = (f"#equation-eq-{name} > {part}" for part in ("mjx-container", ".eqno"))
+        formula, number = (page.locator(part).bounding_box() for part in parts)
+        assert (number["y"] >= formula["y"] + formula["height"] - 1) == below
+
+    page.locator("article h1 a").focus()
+    stops = 0
+    while page.evaluate("!!document.activeElement.closest('article')"):
+        stops += page.evaluate("document.activeElement.matches('.math, mjx-container')")
+        page.keyboard.press("Tab")
+    assert stops <= len(wide) < page.locator("mjx-container").count() - 15
+
+
+def test_punctuation_stays_with_its_formula_at_any_width(visit):
+    paragraph = visit(size=DESKTOP).locator("article p", has_text="word").first
+    strays = paragraph.evaluate(r"""paragraph => {
+        const middle = box => (box.top + box.bottom) / 2, strays = [];
+        const texts = document.createTreeWalker(paragraph, NodeFilter.SHOW_TEXT), marks = [];
+        const formulas = [...paragraph.querySelectorAll(".math")];
+        while (texts.nextNode()) {
+            const text = texts.currentNode;
+            if (text.parentElement.closest(".math")) continue;
+            const earlier = formulas.filter(f => text.compareDocumentPosition(f) & 2).length;
+            for (const { 0: sign, index } of text.data.matchAll(/[(),.]/g)) {
+                const range = new Range();
+                range.setStart(text, index);
+                range.setEnd(text, index + 1);
+                marks.push([range, formulas[earlier - (sign !== "(")]]);
+            }
+        }
+        for (let width = 150; width < 300; width += 3) {
+            paragraph.style.width = `${width}px`;
+            for (const pair of marks) {
+                const [a, b] = pair.map(each => middle(each.getBoundingClientRect()));
+                if (Math.abs(a - b) > 10) strays.push(`${pair[0]} at ${width}`);
+            }
+        }
+        return [marks.length, strays];
+    }""")
+    assert strays == [36, []]
+
+
+def test_a_caption_is_not_as_narrow_as_its_table(visit):
+    page = visit()
+    caption, row = (page.locator(f".results {x}").bounding_box() for x in ("caption", "thead"))
+    assert row["width"] < 100 < 280 < caption["width"] <= PHONE["width"] - caption["x"]
+    assert caption["x"] >= 0
+
+
+def test_the_contents_drawer_shuts_after_a_choice(visit):
+    page = visit()
+    page.locator(".secondary-toggle").click()
+    link = page.locator(".bd-sidebar-secondary").get_by_text("Far below")
+    link.click()
+    expect(link).to_be_hidden()
+    expect(page.locator("h2", has_text="Far below")).to_be_in_viewport()
+
+
+# ---- The bibliography, and the book's face ----
+
+
+def test_the_bibliography_goes_by_author_and_year(visit):
+    entries = [
+        " ".join(text.split()) for text in visit("index").locator(".citation").all_inner_texts()
+    ]
+    assert [entry.partition(").")[0] for entry in entries] == [
+        "Berec, L., Boukal, D. S. and Berec, M. (2001",
+        "Gordillo, L. F. (n.d.",
+        "Lacy, R. C. (1993",
+        "Mumby, P. J. et al. (2024",
+    ]
+    assert entries[2].endswith("viability analysis. Wildlife Research 20: 45–65.")
+    assert entries[3].endswith("doi:10.1073/pnas.2418314121.")
+
+
+def test_a_page_has_a_mark_an_icon_and_a_preview(visit, folder):
+    page = visit(size=DESKTOP)
+    assert page.locator(".navbar-brand img").evaluate("image => image.naturalWidth")
+    icons = page.locator("link[rel=icon]").evaluate_all("links => links.map(link => link.href)")
+    assert [page.request.get(icon).ok for icon in icons] == [True, True]
+
+    def preview(name):
+        return page.locator(f"meta[property='og:{name}']").get_attribute("content")
+
+    assert preview("title") == "A chapter"
+    assert preview("description") == "A “first” paragraph & <more>."
+    assert preview("url") == "http://127.0.0.1/allee/book/chapter.html"
+    image = Path(folder, preview("image").removeprefix("http://127.0.0.1/allee/"))
+    with Image.open(image) as card:
+        assert card.size == (1200, 630)
