@@ -57,6 +57,10 @@ parts:
   - caption: Reference
     chapters:
       - file: book/reference/teachers
+      - file: book/course/week-1
+      - file: book/course/week-2
+      - file: book/course/week-3
+      - file: book/course/week-4
       - file: book/reference/library
       - file: book/reference/speed
       - file: book/reference/contributing
