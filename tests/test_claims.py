@@ -13,6 +13,7 @@ from allee import Estimate
 from allee._support.display import html_table, markup, text
 from allee._support.formulas import latex
 from allee.claims import Paper, VerdictError, show, table
+from allee.lattice import Active, Lattice
 
 paper = Paper("example")
 x = sp.Symbol("x", positive=True)
@@ -284,3 +285,10 @@ def test_reordering_a_formula_keeps_its_value():
         for written in (latex(formula), latex(sp.factor(formula), [b])):
             value = float(formula.subs(point))
             assert float(read_back(written).subs(point)) == pytest.approx(value), written
+
+
+def test_an_estimate_keeps_its_caution_in_a_table(life, capsys):
+    world = Lattice(life, male_search=Active(1), female_search=Active(1), side=16)
+    risk = world.extinction_probability(males=50, females=50, steps=1, replicates=5, seed=1)
+    table(["risk"], [[risk]])
+    assert "undecided" in capsys.readouterr().out

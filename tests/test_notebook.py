@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from allee import notebook
+from allee import Estimate, notebook
 from bookbuild.notebooks import answer_key
 
 s, mu = sp.symbols("s mu", positive=True)
@@ -31,7 +31,12 @@ def mark(monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("value", "options", "right", "wrong"),
     [
-        (0.214, {"within": 0.01}, [0.21, sp.Rational(21, 100), [0.22]], [0.2, np.nan, None, 1j]),
+        (
+            0.214,
+            {"within": 0.01},
+            [0.21, sp.Rational(21, 100), [0.22], Estimate(0.21, 0, 1)],
+            [0.2, np.nan, None, 1j],
+        ),
         (12, {}, [12, 12.0, np.int64(12)], [13, 12.01, "a dozen", s, {}]),
         ([1.5, 3], {"within": 0.1}, [(1.45, 3), np.array([1.5, 3])], [[3, 1.5], 1.5, [[1], []]]),
         ("shade", {"among": ["shade", "fences"]}, ["shade", " Shade"], ["fences", "moat", 1]),
@@ -58,7 +63,7 @@ def test_a_wrong_attempt_gets_the_hint_and_not_the_answer(mark):
 
 def test_a_symbol_is_known_by_its_name(mark):
     assert "right" in mark(s**2, sp.Symbol("s", real=True) ** 2)
-    assert "Give a formula in s." in mark(s**2, mu**2)
+    assert "Give a formula in s, with a * in every product." in mark(s**2, mu**2)
 
 
 def test_with_changed_parameters_no_attempt_is_called_wrong(mark):

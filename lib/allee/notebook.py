@@ -17,6 +17,7 @@ import sympy as sp
 
 from allee._support import checks
 from allee._support.display import markup, publish, text
+from allee._support.results import Estimate
 
 __all__ = ["Checker", "answer", "say"]
 
@@ -137,7 +138,7 @@ def _advice(record: Mapping[str, Any], attempt: Any) -> str | None:
     elif "formula" in record:
         formula = sp.sympify(record["formula"])
         symbols = {symbol.name: symbol for symbol in formula.free_symbols}
-        form = f"Give a formula in {', '.join(sorted(symbols))}."
+        form = f"Give a formula in {', '.join(sorted(symbols))}, with a * in every product."
         try:
             attempt = sp.sympify(attempt.rhs if isinstance(attempt, sp.Eq) else attempt, symbols)
         except (AttributeError, TypeError, ValueError):
@@ -151,7 +152,8 @@ def _advice(record: Mapping[str, Any], attempt: Any) -> str | None:
         expected = np.asarray(record["numbers"])
         form = f"Give a list of {len(expected)}." if expected.ndim else "Give one number."
         try:
-            numbers = np.asarray(attempt, dtype=float).squeeze()
+            value = attempt.value if isinstance(attempt, Estimate) else attempt
+            numbers = np.asarray(value, dtype=float).squeeze()
         except (TypeError, ValueError):
             return form
         if numbers.shape != expected.squeeze().shape:
