@@ -5,14 +5,21 @@ window.MathJax = {
   startup: {
     // A chapter has hundreds of formulas. Show those on the screen before setting the rest.
     async pageReady() {
-      const inView = [...document.querySelectorAll(".math")].filter((formula) => {
-        if (formula.closest("details:not([open]) > :not(summary)")) return false;
-        const { top, bottom } = formula.getBoundingClientRect();
-        return bottom > 0 && top < innerHeight;
-      });
+      const top = (element) => element.getBoundingClientRect().top;
+      // The page may still be on its way to a link's target.
+      const screens = [0, ...[...document.querySelectorAll(":target")].map(top)];
+      // Typeset maths is shorter than its source, so more will come into view.
+      const near = (distance) => distance > -innerHeight / 2 && distance < 1.5 * innerHeight;
+      const inView = [...document.querySelectorAll(".math")].filter(
+        (formula) =>
+          !formula.closest("details:not([open]) > :not(summary)") &&
+          screens.some((screen) => near(top(formula) - screen)),
+      );
       if (inView.length) {
         await MathJax.typesetPromise(inView);
-        await new Promise((painted) => setTimeout(painted, 50));
+        // One pause to ask for their fonts, and one to paint with them.
+        const pause = () => new Promise((resume) => setTimeout(resume, 50));
+        await pause().then(() => document.fonts.ready).then(pause);
       }
       return MathJax.startup.defaultPageReady();
     },

@@ -1,6 +1,7 @@
 """How soon the built site opens on a phone with a slow connection and an empty cache."""
 
 import gzip
+import re
 import threading
 from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -23,11 +24,11 @@ WATCH = """{
         return bottom > 0 && top < innerHeight;
     };
     const watch = () => {
-        const formulas = document.querySelector("article mjx-container")
-            ? [...document.querySelectorAll("article .math")].filter(onScreen) : null;
+        const formulas = [...document.querySelectorAll("article .math")].filter(onScreen);
         const loading = [...document.fonts].some(
             (font) => font.family.startsWith("MJX") && font.status === "loading");
-        if (formulas?.every((formula) => formula.querySelector("mjx-container")) && !loading) {
+        const set = formulas.every((formula) => formula.querySelector("mjx-container"));
+        if (formulas.length && set && !loading) {
             window.mathsShown = performance.now();
         } else requestAnimationFrame(watch);
     };
@@ -63,7 +64,10 @@ class _Compressing(SimpleHTTPRequestHandler):
         pass
 
 
-def _open(browser: Browser, address: str) -> dict[str, float | None]:
+def _open(browser: Browser, site: str, path: Path) -> dict[str, float | None]:
+    """Arrive at a page's first numbered equation, if any: its top seldom has maths to wait for."""
+    equation = re.search(r'id="(equation-[^"]+)"', path.read_text(encoding="utf-8"))
+    address = f"{site}/{path.relative_to(SITE).as_posix()}#{equation[1] if equation else ''}"
     with browser.new_context(viewport={"width": 390, "height": 844}) as context:
         page = context.new_page()
         page.add_init_script(WATCH)
@@ -77,11 +81,8 @@ def _open(browser: Browser, address: str) -> dict[str, float | None]:
         def seconds(moment: str) -> float:
             return page.wait_for_function(moment, timeout=60_000).json_value() / 1000
 
-        has_maths = page.locator("article .math").count()
-        return {
-            "paint": seconds(PAINTED),
-            "maths": seconds("window.mathsShown") if has_maths else None,
-        }
+        maths = seconds("window.mathsShown") if equation else None
+        return {"paint": seconds(PAINTED), "maths": maths}
 
 
 def measure(trial: bool) -> Figures:
@@ -97,9 +98,6 @@ def measure(trial: bool) -> Figures:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         browser = playwright.chromium.launch(executable_path=program)
         site = f"http://127.0.0.1:{server.server_port}"
-        seconds = {
-            page.stem: _open(browser, f"{site}/{page.relative_to(SITE).as_posix()}")
-            for page in pages
-        }
+        seconds = {page.stem: _open(browser, site, page) for page in pages}
         server.shutdown()
     return {"megabits": MEGABITS, "latency_ms": LATENCY_MS, "pages": seconds}
