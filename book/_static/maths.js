@@ -7,7 +7,8 @@ window.MathJax = {
     async pageReady() {
       const top = (element) => element.getBoundingClientRect().top;
       // The page may still be on its way to a link's target.
-      const screens = [0, ...[...document.querySelectorAll(":target")].map(top)];
+      const target = document.getElementById(location.hash.slice(1));
+      const screens = target ? [0, top(target)] : [0];
       // Typeset maths is shorter than its source, so more will come into view.
       const near = (distance) => distance > -innerHeight / 2 && distance < 1.5 * innerHeight;
       const inView = [...document.querySelectorAll(".math")].filter(

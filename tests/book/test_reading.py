@@ -55,7 +55,9 @@ CHAPTER = [
     "## Far below",
     *["Filler."] * 150,
     cell("plt.plot([0, 1])\nplt.show()", FIGURE),
-    "The end.",
+    "$$\nc = d\n$$ (eq-last)",
+    *["Filler."] * 60,
+    "The end, $z$.",
 ]
 FRONT = "# Front\n\n{cite:t}`lacy1993,gordillo,berec2001,mumby2024`\n\n```{bibliography}\n```\n"
 UNSEEN = cell("from allee.claims import table\ntable(['$x^2$'], [[1]])")
@@ -135,6 +137,20 @@ def test_the_theme_leaves_a_chapter_half_of_that(folder):
 def test_mathjax_comes_only_with_maths_even_if_sphinx_cannot_see_it(visit):
     assert not fetched(visit("index"), "mathjax")
     expect(visit("unseen").locator("th mjx-container")).to_have_count(1)
+
+
+def test_the_maths_at_a_links_target_is_set_before_the_rest(browser, address):
+    with browser.new_context(viewport=PHONE) as context:
+        context.add_init_script("""new MutationObserver(() => {
+            const set = [...document.querySelectorAll(".math:has(mjx-container)")];
+            if (set.length) window.first ??= set.map(formula => formula.id);
+        }).observe(document, {childList: true, subtree: true})""")
+        page = context.new_page()
+        page.goto(f"{address}/book/chapter.html#equation-eq-last")
+        page.evaluate("async () => { await MathJax.startup.promise }")
+        first = page.evaluate("first")
+        assert "equation-eq-last" in first
+        assert len(first) < page.locator(".math").count() == page.locator("mjx-container").count()
 
 
 def test_an_image_loads_late_and_moves_nothing(visit):
