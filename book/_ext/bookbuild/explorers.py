@@ -236,5 +236,4 @@ def add_scripts(app: Sphinx, page: str, template: str, context: Any, tree: Any) 
 def setup(app: Sphinx) -> None:
     app.add_directive("explorer", Explorer)
     app.connect("html-page-context", add_to_contents)
-    # Before `site.drop_thebe`, which replaces the list that these scripts join.
     app.connect("html-page-context", add_scripts, priority=400)
