@@ -62,6 +62,27 @@ parts:
       - file: book/course/week-3
       - file: book/course/week-4
       - file: book/reference/library
+        sections:
+          - file: book/reference/library/allee
+          - file: book/reference/library/allee-dynamics
+          - file: book/reference/library/allee-catalogue
+          - file: book/reference/library/allee-breeding
+          - file: book/reference/library/allee-meanfield
+          - file: book/reference/library/allee-incubation
+          - file: book/reference/library/allee-lattice
+          - file: book/reference/library/allee-lattice-rules
+          - file: book/reference/library/allee-contact
+          - file: book/reference/library/allee-urchin
+          - file: book/reference/library/allee-parasitoid
+          - file: book/reference/library/allee-dispersal
+          - file: book/reference/library/allee-noise
+          - file: book/reference/library/allee-ricker
+          - file: book/reference/library/allee-fishery
+          - file: book/reference/library/allee-fit
+          - file: book/reference/library/allee-data
+          - file: book/reference/library/allee-plot
+          - file: book/reference/library/allee-claims
+          - file: book/reference/library/allee-notebook
       - file: book/reference/speed
       - file: book/reference/contributing
       - file: book/reference/writing

@@ -1,5 +1,6 @@
 """The built site, as a reader's browser sees it."""
 
+import builtins
 import re
 from pathlib import Path
 from pkgutil import iter_modules
@@ -79,6 +80,17 @@ def test_the_library_reference_has_every_public_name(built):
                 id=[f"{module.__name__}.{name}", f"module-{module.__name__}.{name}"]
             )
             assert described or (name.isupper() and f"``{name}``" in module.__doc__), name
+
+
+@pytest.mark.parametrize("name", [page for page in PAGES if "/library/" in page])
+def test_a_modules_page_says_what_each_function_returns(built, name):
+    page = BeautifulSoup((built / f"{name}.html").read_bytes(), "html.parser")
+    for signature in page.select("dl:is(.function, .method, .property) > dt"):
+        [returned] = signature.select(".sig-return-typehint")
+        for link in returned.select("a"):
+            link.decompose()
+        assert set(re.findall(r"\w+", returned.text)) <= {"None", *dir(builtins)}, signature["id"]
+    assert not re.search(r"\w \([\w, ]+,\) –", page.text)
 
 
 def test_no_link_is_broken(built):

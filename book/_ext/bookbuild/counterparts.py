@@ -32,7 +32,7 @@ logger = logging.getLogger(__name__)
 
 PLURALS = {"Fig.": "Figs", "Table": "Tables", "Eq.": "Eqs"}
 _FRONT_MATTER = re.compile(r"---\n(.*?)\n---\n", re.DOTALL)
-_LABEL = re.compile(r"(?:^\(|\$\$ *\(|\b(?:name|label|equation): )([\w-]+)", re.MULTILINE)
+_LABEL = re.compile(r"(?:^\(|\$\$ *\(|\b(?:name|label|equation|table): )([\w-]+)", re.MULTILINE)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 _SECTION = re.compile(r"^\(([\w-]+)\)=\n#+ (.*)", re.MULTILINE)
+_TABLE = re.compile(r"^:?table: (table-\S+)", re.MULTILINE)
 _FIGURE = re.compile(r"^ +name: (fig-\S+)", re.MULTILINE)
 _EXERCISE = re.compile(r"^:label: (ex-\S+)", re.MULTILINE)
 # Typed between dollar signs, or computed by a cell.
@@ -30,13 +31,18 @@ class Outline:
         toc = yaml.safe_load((self.root / "_toc.yml").read_text(encoding="utf-8"))
         front: dict[str, Any] = {"caption": "", "chapters": [{"file": toc["root"]}]}
         for part in [front, *toc.get("parts", [])]:
-            self.parts[part["caption"]] = [entry["file"] for entry in part["chapters"]]
+            self.parts[part["caption"]] = [
+                entry["file"]
+                for chapter in part["chapters"]
+                for entry in [chapter, *chapter.get("sections", [])]
+            ]
             for page in self.parts[part["caption"]]:
                 self._add(page, part.get("numbered", False))
 
     def _add(self, page: str, numbered: bool) -> None:
         source = (self.root / f"{page}.md").read_text(encoding="utf-8")
         self.sections |= {label: (page, title) for label, title in _SECTION.findall(source)}
+        self.sections |= dict.fromkeys(_TABLE.findall(source), (page, "the table"))
         if numbered:
             chapter = len(self.notebooks) + 1
             self.notebooks[page] = f"{chapter:02}-{Path(page).name}.ipynb"

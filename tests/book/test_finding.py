@@ -1,0 +1,265 @@
+"""Search, links and the library reference: one tiny book, opened as a file in a browser."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from bookbuild.search import plain
+from test_machinery import HEADER, Book, passes
+
+DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 360, "height": 740}
+MODULES = ("allee", "allee.lattice", "allee.breeding", "allee.dynamics")
+
+
+def cell(code, options=""):
+    return f"```{{code-cell}} ipython3\n{options}\n{code}\n```"
+
+
+# Each formula is one line of text until it is set, and then many lines tall.
+TALL = ["$$\n\\begin{matrix}" + r"a \\ " * 12 + "\\end{matrix}\n$$"] * 5
+CHECKS = """from allee.claims import Paper, show, table
+paper = Paper("berec2001")
+paper.confirmed("Eq. 1", "Newts are few.", published=1, ours=2 - 1)
+paper.confirmed("Eq. 2", "Toads are many.", published=1, ours=2 - 1)"""
+CHAPTER = [
+    *TALL,
+    "## Releases",
+    *TALL,
+    r"Sterile males, $\theta_1 \le 2$ of them, cut it by $\frac{a \cdot c}{b}$ & \<img src=x>.",
+    cell(CHECKS, ":tags: [claims]"),
+    *TALL,
+    cell("table(['a'], [['eggs']], caption='Clutches.')", ":tags: [claims]\n:table: table-eggs"),
+    cell("for n in (1, 2): table(['a'], [[n]], caption=f'The {n} odds, at $p$.')"),
+    cell("hidden_helper = 3\nshow('A', 7)", ":tags: [hide-input]\n:table: table-matrix"),
+    "$$\na = b\n$$ (eq-open)",
+    "```{exercise} Count\n:label: ex-count\nHow many?\n```",
+    "````{solution} ex-count\n:label: solved\n:class: dropdown\n"
+    + "Words.\n\n" * 40
+    + "A dozen axolotls, says Hernández.\n\n$$\nc = d\n$$ (eq-folded)\n````",
+    *TALL,
+    "See {eq}`eq-folded`.",
+]
+ANSWERS = "---\nanswers: {berec2001: {Table 1: table-matrix, Table 2: table-eggs}}\n"
+FRONT = """---
+contents: {berec2001: {Table 1: A matrix, Table 2: Eggs}}
+---
+# Front
+
+```{counterparts} berec2001
+```
+
+```{claims-ledger} berec2001
+```
+"""
+IN_VIEW = """target => {
+    const { left, top, height } = target.getBoundingClientRect();
+    const seen = document.elementFromPoint(left + 12, top + Math.min(height / 2, 12));
+    return target.contains(seen) && !target.closest("details:not([open])");
+}"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    book = Book(tmp_path_factory.mktemp("finding") / "a book")
+    index = "".join(f"\n```{{library-names}} {module}\n```\n" for module in MODULES)
+    pages = {
+        "index": FRONT,
+        "chapter": "\n\n".join([HEADER.replace("---\n", ANSWERS, 1), *CHAPTER]),
+        "library": f"(library-other-types)=\n# Library\n{index}",
+    }
+    for module in MODULES:
+        described = f"# Module\n\n```{{eval-rst}}\n.. automodule:: {module}\n```\n"
+        pages[module.replace(".", "-")] = described
+    for name, text in pages.items():
+        (book.root / f"book/{name}.md").write_text(text, encoding="utf-8")
+    with (book.root / "_toc.yml").open("a") as contents:
+        contents.writelines(f"- file: book/{name}\n" for name in list(pages)[2:])
+    passes(book.build())
+    return book.root / "_build/html"
+
+
+@pytest.fixture(scope="module")
+def tab(browser):
+    page = browser.new_page()
+    yield page
+    page.close()
+
+
+@pytest.fixture
+def visit(tab, folder):
+    """Open an address afresh. The test fails on any error in a script."""
+    faults = []
+
+    def note(error):
+        faults.append(error)
+
+    def open_page(address, size=DESKTOP):
+        tab.goto("about:blank")
+        tab.set_viewport_size(size)
+        tab.goto(f"{folder.as_uri()}/{address}")
+        return tab
+
+    tab.on("pageerror", note)
+    yield open_page
+    tab.remove_listener("pageerror", note)
+    assert not faults
+
+
+def settle(page):
+    page.wait_for_load_state()
+    page.evaluate(
+        "async () => { await window.MathJax?.startup.promise; await document.fonts.ready }"
+    )
+
+
+def arrives(page, words=""):
+    """Require that the link's target has these words, and is open and uncovered on the screen."""
+    settle(page)
+    target = page.locator(":target")
+    expect(target).to_contain_text(words)
+    page.wait_for_function(IN_VIEW, arg=target.element_handle(), timeout=10_000)
+    return target
+
+
+def follow(page, link):
+    with page.expect_navigation():
+        link.click()
+
+
+@pytest.mark.parametrize("size", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_see_the_computation_opens_the_claim(visit, size):
+    page = visit("book/index.html", size)
+    page.get_by_text("Toads are many").click()
+    follow(page, page.locator("details[open]").get_by_text("See the computation"))
+    expect(arrives(page, "Toads are many").get_by_text("Published")).to_be_in_viewport()
+
+
+def test_a_report_leads_to_the_table_itself(visit):
+    page = visit("book/index.html", PHONE)
+    follow(page, page.get_by_role("row", name="Eggs").get_by_role("link"))
+    expect(arrives(page, "Clutches").get_by_role("cell", name="eggs")).to_be_in_viewport()
+
+
+def test_a_change_of_hash_arrives_at_each_kind_of_target(visit):
+    page = visit("book/chapter.html#equation-eq-folded")
+    arrives(page, "(2)")
+    for anchor, words in [
+        ("table-the-odds-at", "The 1 odds"),
+        ("solved", "axolotls"),
+        ("table-the-odds-at-2", "The 2 odds"),
+        ("table-matrix", "7"),
+        ("equation-eq-open", "(1)"),
+        ("equation-eq-folded", "(2)"),
+    ]:
+        page.evaluate("document.getElementById('solved').open = false")
+        page.evaluate("anchor => { location.hash = anchor }", anchor)
+        arrives(page, words)
+    page.evaluate("document.getElementById('solved').open = false")
+    page.locator("a[href='#equation-eq-folded']").last.click()
+    arrives(page, "(2)")
+
+
+def test_the_target_is_held_without_the_browsers_help(visit, folder):
+    # Safari does not keep its place when what lies above it grows.
+    style = "<style>* { overflow-anchor: none }</style></head>"
+    source = (folder / "book/chapter.html").read_text(encoding="utf-8")
+    (folder / "book/adrift.html").write_text(source.replace("</head>", style), encoding="utf-8")
+    arrives(visit("book/adrift.html#table-eggs"), "Clutches")
+
+
+def test_a_malformed_hash_is_ignored(visit):
+    assert visit("book/index.html#%zz").evaluate("scrollY") == 0
+
+
+def test_a_reload_leaves_the_reader_where_they_were(visit):
+    page = visit("book/chapter.html#table-eggs")
+    arrives(page)
+    page.evaluate("scrollTo({top: 200, behavior: 'instant'})")
+    page.reload()
+    settle(page)
+    expect(page.locator("#table-eggs")).not_to_be_in_viewport()
+
+
+def test_a_result_is_clean_and_lands_on_its_passage(visit):
+    page = visit("search.html?q=sterile", PHONE)
+    result = page.locator("#search-results li")
+    expect(result.locator("a")).to_have_text("A chapter › Releases")
+    snippet = "Sterile males, θ₁ ≤ 2 of them, cut it by … & <img src=x>."
+    expect(result.locator("p")).to_have_text(snippet)
+    expect(result.locator("mark")).to_have_text("Sterile")
+    follow(page, result.locator("a"))
+    assert len(arrives(page, "Sterile males").inner_text()) < 200
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        ("hernandez+axolotl", "A dozen axolotls"),
+        ("newt", "Newts are few"),
+        ("hidden_helper", "hidden_helper = 3"),
+        ("founders_needed", "founders_needed("),
+    ],
+)
+def test_a_result_is_unfolded(visit, query, words):
+    page = visit(f"search.html?q={query}")
+    follow(page, page.locator("#search-results a").first)
+    arrives(page, words)
+
+
+@pytest.mark.parametrize("query", ["sterile zebra", "cdot", "<b>(*zebra"])
+def test_a_search_may_find_nothing(visit, query):
+    page = visit(f"search.html?q={query}")
+    expect(page.get_by_role("status")).to_contain_text(f"Nothing mentions “{query}")
+
+
+def test_only_a_search_loads_the_index(visit):
+    for address, loads in [("book/index.html", 0), ("search.html", 0), ("search.html?q=a", 1)]:
+        assert visit(address).locator("script[src$='passages.js']").count() == loads
+
+
+@pytest.mark.parametrize(
+    ("latex", "text"),
+    [
+        (r"\(\lambda = 1{,}000\)", "λ = 1,000"),
+        (r"\(\Delta N^2 - N^*\)", "Δ N² − N*"),
+        (r"\(e^{-x}\)", "…"),
+        (r"\(\unknown\)", "…"),
+    ],
+)
+def test_a_formula_in_plain_text(latex, text):
+    assert plain(latex) == text
+
+
+def test_an_old_link_to_a_name_arrives_on_its_modules_page(visit):
+    for name in ("allee.lattice.Lattice.run", "module-allee.lattice"):
+        page = visit(f"book/library.html#{name}")
+        page.wait_for_url(f"**/allee-lattice.html#{name}")
+        expect(page.locator(":target")).to_be_attached()
+    page = visit("book/library.html#allee.lattice.Lattice.run")
+    page.wait_for_url("**/allee-lattice.html*")
+    arrives(page, "run(")
+    page.go_back()
+    assert page.url == "about:blank"
+
+
+def test_a_function_links_to_the_type_that_it_returns(visit):
+    page = visit("book/allee-breeding.html")
+    for name, kind, address in [
+        ("project", "Trajectory", "allee.html#allee.Trajectory"),
+        ("equilibria", "list[Equilibrium]", "allee.html#allee.Equilibrium"),
+        ("with_parameters", "Monogamous", "#allee.breeding.Monogamous"),
+        ("survives", "bool | ndarray", "library.html#library-other-types"),
+        ("parameters", "dict[Symbol, float]", "library.html#library-other-types"),
+    ]:
+        returned = page.locator(f"[id='allee.breeding.Monogamous.{name}'] .sig-return-typehint")
+        expect(returned).to_have_text(kind)
+        expect(returned.locator("a")).to_have_attribute("href", address)
+
+
+def test_names_that_share_a_description_stay_together(visit):
+    page = visit("book/allee-lattice.html")
+    expect(page.get_by_text("Counts at the start")).to_contain_text(
+        "males, females, pairs – Counts"
+    )
+    assert not re.search(r",\)|Alias for", page.locator("article").inner_text())
