@@ -23,7 +23,7 @@ PROSE = """() => {
     article.querySelectorAll("pre, code, mjx-container, script").forEach(e => e.remove());
     return article.textContent;
 }"""
-RAW_MARKUP = re.compile(r"\\[a-zA-Z(\[]|\$|\{[\w:]+\}`|```|\^\{|_\{")
+RAW_MARKUP = re.compile(r"\\[a-zA-Z(\[]|(?<!US)\$|\{[\w:]+\}`|```|\^\{|_\{")
 
 
 @pytest.fixture
