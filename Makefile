@@ -42,7 +42,7 @@ trials: $(READY)
 	$(TOOL).trials $(CHAPTER)
 
 # Measure what the speed page reports, on a quiet machine. For some parts: SECTIONS="lattice sweep"
-bench: $(READY)-bench
+bench: $(READY)-bench book
 	PYTHONPATH=tests:book/_ext $(BIN)/python -m benchmarks $(SECTIONS)
 	$(BIN)/pytest -q --refresh book/reference/speed.md
 

@@ -41,6 +41,8 @@ from traitlets.config import Config
 # Claims raise instead of only reporting, and progress bars stay out of the page. One BLAS thread
 # gives the same sums on any number of cores, and leaves the others to other chapters.
 KERNEL_ENVIRONMENT = {"ALLEE_BOOK": "1", "OPENBLAS_NUM_THREADS": "1"}
+# With any other backend that a reader has chosen, a chapter would run without its figures.
+KERNEL_ENVIRONMENT["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
 KERNEL_ENVIRONMENT["PYTHONSTARTUP"] = str(Path(__file__).with_name("kernel_start.py"))
 # A kernel starts in its chapter's folder, where a relative path would mean another place.
 if data := os.environ.get("ALLEE_DATA"):

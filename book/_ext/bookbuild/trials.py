@@ -29,7 +29,8 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-os.environ |= {"MPLBACKEND": "agg", "OPENBLAS_NUM_THREADS": "1"}
+if __name__ == "__main__":  # An import must not change the backend of other processes.
+    os.environ |= {"MPLBACKEND": "agg", "OPENBLAS_NUM_THREADS": "1"}
 
 import matplotlib.pyplot as plt
 from IPython.core.interactiveshell import InteractiveShell
