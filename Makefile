@@ -65,6 +65,9 @@ $(READY): pyproject.toml constraints.txt
 	  echo "$(PYTHON) was not found. Install Python 3.11 or newer, or name it: make PYTHON=..."; exit 1; }
 	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \
 	  echo "$(PYTHON) is older than Python 3.11. Name a newer one: make PYTHON=python3.12"; exit 1; }
+	@"$(PYTHON)" -c 'import platform as p, sys; sys.exit(sys.version_info >= (3, 14) and \
+	  (p.system(), p.machine()) == ("Darwin", "x86_64"))' || { \
+	  echo "On an Intel Mac, Numba needs Python 3.13 or older: make PYTHON=python3.13"; exit 1; }
 	@"$(PYTHON)" -c 'import ensurepip, venv' 2>/dev/null || { \
 	  echo "$(PYTHON) cannot make environments. On Debian or Ubuntu: apt install python3-venv"; exit 1; }
 	test -x $(BIN)/pip || "$(PYTHON)" -m venv .venv

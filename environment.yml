@@ -5,7 +5,7 @@ channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python>=3.11
+  - python=3.12  # Binder reads only this form.
   - pip
   # The library
   - charset-normalizer>=3.3,<4

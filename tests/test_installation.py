@@ -6,26 +6,45 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from collections import defaultdict
 from importlib import metadata
 from pathlib import Path
 
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 CONDA_NAMES = {"matplotlib-base": "matplotlib", "playwright-python": "playwright"}
+PINS = (ROOT / "constraints.txt").read_text().splitlines()
+MACHINES = [("linux", "x86_64"), ("darwin", "x86_64"), ("darwin", "arm64"), ("win32", "AMD64")]
 
 
-def ranges(lines):
-    return {canonicalize_name(r.name): r.specifier for r in map(Requirement, lines)}
+def applying(lines, system="linux", machine="x86_64", python="3.12.0"):
+    """The requirements whose markers hold on such a computer."""
+    where = {
+        "sys_platform": system,
+        "platform_machine": machine,
+        "python_version": python.rpartition(".")[0],
+        "python_full_version": python,
+    }
+    return [r for r in map(Requirement, lines) if not r.marker or r.marker.evaluate(where)]
 
 
-def declared(*extras):
+def ranges(lines, *computer):
+    found = defaultdict(SpecifierSet)
+    for requirement in applying(lines, *computer):
+        found[canonicalize_name(requirement.name)] &= requirement.specifier
+    return dict(found)
+
+
+def declared(*extras, computer=()):
     lines = [line for extra in extras for line in PROJECT["optional-dependencies"][extra]]
-    return {k: v for k, v in ranges(PROJECT["dependencies"] + lines).items() if k != "allee"}
+    found = ranges(PROJECT["dependencies"] + lines, *computer)
+    return {name: allowed for name, allowed in found.items() if name != "allee"}
 
 
 def needed(names):
@@ -40,21 +59,34 @@ def needed(names):
 
 
 def test_the_conda_environment_has_the_same_ranges():
-    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    python, *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    # Binder reads no other form.
+    assert re.fullmatch(r"python=(3\.\d+)", python)[1] in SpecifierSet(PROJECT["requires-python"])
     assert pip["pip"].pop() == "--editable ."
     listed = {CONDA_NAMES.get(k, k): v for k, v in ranges(conda + pip["pip"]).items()}
     expected = declared("book", "dask", "data", "lab", "test")
-    assert listed == expected | ranges([f"python{PROJECT['requires-python']}", "pip"])
+    assert listed == expected | ranges(["pip"])
 
 
-def test_the_constraints_pin_every_declared_package_within_its_range():
-    pins = list(map(Requirement, (ROOT / "constraints.txt").read_text().splitlines()))
-    for name, allowed in declared(*PROJECT["optional-dependencies"]).items():
-        versions = [
-            s.version for p in pins if canonicalize_name(p.name) == name for s in p.specifier
-        ]
-        assert versions or name == "setuptools"
-        assert all(version in allowed for version in versions)
+@pytest.mark.parametrize("python", ["3.11.2", "3.13.0"])
+@pytest.mark.parametrize(("system", "machine"), MACHINES)
+def test_the_constraints_pin_every_declared_package_once_and_within_its_range(
+    system, machine, python
+):
+    computer = system, machine, python
+    pins = ranges(PINS, *computer)
+    assert len(pins) == len(applying(PINS, *computer)) == len(ranges(PINS))
+    for name, allowed in declared(*PROJECT["optional-dependencies"], computer=computer).items():
+        if name != "setuptools":
+            [pin] = pins[name]
+            assert pin.version in allowed
+
+
+@pytest.mark.parametrize(("system", "machine"), MACHINES)
+def test_only_an_intel_mac_is_held_to_the_last_numba_with_wheels_for_it(system, machine):
+    allowed = declared(computer=(system, machine))["numba"]
+    assert "0.62.1" in allowed
+    assert ("0.63.0" in allowed) == ((system, machine) != ("darwin", "x86_64"))
 
 
 def test_the_library_brings_in_none_of_the_books_tooling():

@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[1]
     [
         (None, "was not found"),
         ("exit 1", "older than Python 3.11"),
+        ('case "$2" in *Darwin*) exit 1;; esac', "Intel Mac"),
         ('case "$2" in *ensurepip*) exit 1;; esac', "python3-venv"),
     ],
 )

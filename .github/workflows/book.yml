@@ -43,6 +43,53 @@ jobs:
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+      - uses: actions/upload-artifact@v7
+        with:
+          name: student-pack
+          path: _build/html/course/allee-course.zip
+
+  library:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest, macos-15-intel]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.12"
+      - run: python -m pip install --constraint constraints.txt --editable ".[book,test]"
+      - run: python -m pytest -n auto lib tests --ignore tests/book --ignore tests/test_makefile.py
+        env:
+          CI: "false" # Some tests need Linux or the field data, and are skipped here.
+
+  student-pack:
+    needs: build
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [windows-latest, macos-latest, macos-15-intel]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.12"
+      - uses: actions/download-artifact@v8
+        with:
+          name: student-pack
+      - run: python -m zipfile --extract allee-course.zip .
+      - name: Install as SETUP.txt says, and run every notebook
+        working-directory: allee-course
+        run: |
+          python -m pip install --only-binary :all: jupyterlab "$(echo ./*.whl)[data]"
+          python -c 'import allee; allee.data.download(); allee.data.download("salmon")'
+          jupyter execute ./*.ipynb
 
   deploy:
     if: github.event_name != 'pull_request' && github.ref == 'refs/heads/main'
