@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from allee import catalogue
+from allee import catalogue, dynamics
 from allee.contact import ContactProcess
 from allee.dispersal import Release
 from allee.lattice import Active, Lattice
@@ -19,6 +19,8 @@ from allee.noise import BirthDeath, Diffusion
 from allee.parasitoid import Parasitoid
 from allee.ricker import MatingRicker
 
+from .cluster import two_workers
+from .studies import study
 from .timing import LIFE, Figures
 
 # A thread could not press the key while compiled code held the interpreter, so a process does.
@@ -33,6 +35,8 @@ world = Lattice(LIFE, male_search=Active(3), female_search=Active(3), side=2048)
 chain = MatingRicker(contact_probability=0.3, fecundity=10, crowding=0.001)
 flow = catalogue.heuristic(4, r=1, K=1000, A=20)
 wasp = Parasitoid(birth=4, death=1, search_area=1, sex_ratio=0.5)
+young = "R * m * f / (m + f + 10) * exp(-0.02 * (m + f))"
+moths = dynamics.from_equations({"m": young, "f": young}, extent=(400, 400), discrete=True, R=35)
 
 # Each kind of work, as a function of its size, with a size that only loads it and a large one.
 WORK: dict[str, tuple[Callable[[int], object], int, int]] = {
@@ -72,6 +76,8 @@ WORK: dict[str, tuple[Callable[[int], object], int, int]] = {
         10**7,
     ),
     "extinction boundary": (lambda n: MeanField(LIFE).extinction_boundary((n, n)), 1, 1),
+    "fates in chaos": (lambda n: moths.survives(np.linspace(1, 400, n), 50), 2, 10**7),
+    "bifurcation": (lambda n: dynamics.bifurcation(moths, "R", between=(1, n)), 2, 80),
 }
 
 
@@ -103,4 +109,9 @@ def measure(trial: bool) -> Figures:
         work(small)
         moments = [0.2] if trial else [0.2, 0.6, 1.2]
         figures[name] = max(interrupt(partial(work, large), after) for after in moments)
+    with two_workers() as client:
+        million = partial(study(reach=1, size=20), executor=client.get_executor(pure=False))
+        million(replicates=100)
+        delays = [interrupt(partial(million, replicates=10**6), after) for after in (0.2, 3)]
+    figures["a million replicates on Dask"] = max(delays)
     return figures

@@ -1,12 +1,15 @@
 """Seeds, stopping rules, threads and executors."""
 
 import multiprocessing
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import threading
+import time
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
 
 import numpy as np
 import pytest
 
-from allee.lattice import Active, Diffusive, Lattice
+from allee.lattice import Active, Diffusive, Lattice, _kernel, _replicates
 
 STUDY = {"males": 6, "females": 6, "steps": 250, "established": 40, "replicates": 301, "seed": 7}
 
@@ -93,3 +96,30 @@ def test_a_printed_risk_names_its_undecided_runs(standard):
 
 def test_founders_of_one_sex_are_extinct_at_once(world):
     assert world.extinction_probability(males=0, females=50, steps=0).value == 1
+
+
+@pytest.mark.parametrize("threads", [2, 40])
+def test_few_batches_are_in_flight_but_enough_for_every_worker(world, threads, monkeypatch):
+    monkeypatch.setattr(_replicates, "cores", lambda: 2)
+    monkeypatch.setattr(
+        _replicates,
+        "run_batch",
+        lambda _, batch, **__: time.sleep(0.002) or Counter({_kernel.EXTINCT: len(batch)}),
+    )
+    futures, in_flight = [], []
+
+    class Watched(ThreadPoolExecutor):
+        def submit(self, *args):
+            futures.append(super().submit(*args))
+            in_flight.append(sum(not future.done() for future in futures))
+            return futures[-1]
+
+    with Watched(threads) as executor:
+        # Have all its threads started, as a cluster's are.
+        meeting = threading.Barrier(threads)
+        wait([ThreadPoolExecutor.submit(executor, meeting.wait) for _ in range(threads)])
+        risk = world.extinction_probability(**STUDY | {"replicates": 250_000}, executor=executor)
+    assert risk.extinct == 250_000
+    assert len(futures) == 500
+    assert max(in_flight) <= max(16, 2 * threads)
+    assert (max(in_flight) > 16) == (threads == 40)

@@ -6,10 +6,11 @@ same however the batches are cut and wherever they run.
 
 import math
 import os
+import platform
 import queue
 import threading
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -24,9 +25,11 @@ from allee.lattice._simulation import Setup, Simulation
 Fates = Counter[int]
 Goal = tuple[int, int, int]  # The least males, females and total of an established population.
 Study = tuple[Setup, range]  # A start, and the numbers of its replicates.
+Task = Callable[[Setup, range], Fates]
 
 _BATCHES_PER_THREAD = 16  # Enough that no thread idles for long at the end.
 _LARGEST_BATCH = 1000  # Keeps the progress bar moving, and a lost worker's work small.
+_FIRST_FLIGHT = 16  # Batches sent before we know how many workers there are.
 _PATIENCE = 0.1  # Seconds. On Windows, Ctrl-C cannot break a wait that has no timeout.
 
 
@@ -87,31 +90,41 @@ def count_fates(
             stop.set()
 
 
+def _signed(task: Task, setup: Setup, batch: range) -> tuple[Fates, Hashable]:
+    """A batch's fates, and which thread of which computer ran it."""
+    return task(setup, batch), (platform.node(), os.getpid(), threading.get_ident())
+
+
 def _gather(
-    executor: Executor,
-    task: Callable[[Setup, range], Fates],
-    studies: Sequence[Study],
-    batch_size: float,
-    bar: tqdm,
+    executor: Executor, task: Task, studies: Sequence[Study], batch_size: float, bar: tqdm
 ) -> list[Fates]:
+    """Keep two batches in flight for each worker seen, since Dask cancels them one by one."""
     size = min(math.ceil(batch_size), _LARGEST_BATCH)
     totals = [Fates() for _ in studies]
-    pending: dict[Future[Fates], Fates] = {}  # Each batch, and the total that it belongs to.
-    finished: queue.SimpleQueue[Future[Fates]] = queue.SimpleQueue()
+    waiting = deque(
+        (total, setup, numbers[first : first + size])
+        for (setup, numbers), total in zip(studies, totals, strict=True)
+        for first in range(0, len(numbers), size)
+    )
+    workers: set[Hashable] = set()
+    pending: dict[Future, Fates] = {}  # Each batch, and the total that it belongs to.
+    finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
     try:
-        for (setup, numbers), total in zip(studies, totals, strict=True):
-            for first in range(0, len(numbers), size):
-                future = executor.submit(task, setup, numbers[first : first + size])
+        while waiting or pending:
+            while waiting and len(pending) < max(_FIRST_FLIGHT, cores(), 2 * len(workers)):
+                total, setup, batch = waiting.popleft()
+                future = executor.submit(_signed, task, setup, batch)
                 pending[future] = total
                 future.add_done_callback(finished.put)
-        while pending:
             try:
                 future = finished.get(timeout=_PATIENCE)
             except queue.Empty:
                 bar.update(0)
                 continue
-            pending.pop(future).update(future.result())
-            bar.update(future.result().total())
+            fates, worker = future.result()
+            workers.add(worker)
+            pending.pop(future).update(fates)
+            bar.update(fates.total())
     finally:
         for future in pending:
             future.cancel()
