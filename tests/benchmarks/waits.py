@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from bookbuild.chapters import Chapter, code_cells, execute, obstacle
+from bookbuild.chapters import Chapter, code_cells, obstacle
+from bookbuild.kernels import execute
 from bookbuild.notebooks import Exporter
 from bookbuild.outline import Outline
 

@@ -7,21 +7,23 @@ passing run to the book's build. In CI it also turns every skip, of any test, in
 
 import os
 from collections import defaultdict
+from unittest.mock import patch
 
 import nbformat
 import pytest
 from nbval.kernel import CURRENT_ENV_KERNEL_NAME, RunningKernel
 from nbval.plugin import IPyNbCell, IPyNbFile, NbCellError
 
+from bookbuild import kernels
 from bookbuild.cells import tags
 from bookbuild.chapters import (
-    KERNEL_ENVIRONMENT,
+    CLOSING_CELL,
     Chapter,
+    MissingFigureError,
     code_cells,
     has_quick_run,
     is_chapter,
     obstacle,
-    prepare_kernels,
     quoted,
     uncoloured,
 )
@@ -151,7 +153,7 @@ class ChapterRun(pytest.Item):
         notebook = chapter.read()
         if reason := obstacle(notebook):
             pytest.skip(reason)
-        key, cells = chapter.key(notebook), code_cells(notebook)
+        inputs, cells = chapter.inputs(notebook), code_cells(notebook)
         if self.settings:
             [cell] = [cell for cell in cells if "parameters" in tags(cell)]
             cell.source = "\n".join([cell.source, *self.settings])
@@ -160,7 +162,7 @@ class ChapterRun(pytest.Item):
         reference = root / "tests" / "book" / "references" / f"{self.path.stem}.txt"
         if self.config.getoption("--refresh"):
             outputs = self.execute(cells, [None] * len(cells))
-            write_reference(reference, cells, map(text_of, outputs))
+            write_reference(reference, cells, map(text_of, outputs[:-1]))
         elif not reference.exists():
             pytest.fail(f"{self.path.name} has no reference. {REFRESH}", pytrace=False)
         elif len(expected := read_reference(reference)) != len(cells):
@@ -168,22 +170,27 @@ class ChapterRun(pytest.Item):
             pytest.fail(f"{self.path.name} has {counts}. {REFRESH}", pytrace=False)
         else:
             outputs = self.execute(cells, expected)
-        chapter.store(key, outputs)
+        try:
+            chapter.store(inputs, outputs)
+        except MissingFigureError as error:
+            pytest.fail(str(error), pytrace=False)
 
     def execute(self, cells, expected):
-        prepare_kernels()
-        with pytest.MonkeyPatch.context() as patch:
-            for name, value in KERNEL_ENVIRONMENT.items():
-                patch.setenv(name, value)
+        """Return each cell's outputs, and then the closing cell's."""
+        pairs = [
+            *zip(cells, expected, strict=True),
+            (nbformat.v4.new_code_cell(CLOSING_CELL), None),
+        ]
+        with kernels.environment(self.config.rootpath) as variables:
             if not self.strict:
-                patch.delenv("ALLEE_BOOK")
-            self.parent.kernel = RunningKernel(CURRENT_ENV_KERNEL_NAME, cwd=str(self.path.parent))
-        try:
-            pairs = enumerate(zip(cells, expected, strict=True), start=1)
-            return [self.execute_cell(number, cell, text) for number, (cell, text) in pairs]
-        finally:
-            self.parent.teardown()
-            self.parent.kernel = None
+                del variables["ALLEE_BOOK"]
+            with patch.dict(os.environ, variables, clear=True):
+                self.parent.kernel = RunningKernel(CURRENT_ENV_KERNEL_NAME, str(self.path.parent))
+            try:
+                return [self.execute_cell(i, *pair) for i, pair in enumerate(pairs, start=1)]
+            finally:
+                self.parent.teardown()
+                self.parent.kernel = None
 
     def execute_cell(self, number, cell, text):
         cell.execution_count, cell.outputs = number, as_stream(text or "")

@@ -75,9 +75,7 @@ def reading(browser, address, path="chapter.html", **device):
         route.abort()
 
     def listen(message):
-        # From a file, Chromium refuses the theme's early request for its icons.
-        icons = "fontawesome" in message.text + message.location["url"]
-        if message.type == "error" and not (icons and address.startswith("file:")):
+        if message.type == "error":
             faults.append(message.text)
 
     with browser.new_context(**device) as context:

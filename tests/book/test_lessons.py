@@ -186,7 +186,7 @@ def test_trials_pass_a_sound_chapter_and_name_each_fault(executed):
     faulty = {name: write(root, old, new, name) for name, (old, new, _) in FAULTS.items()}
     # Its full run is the sound chapter's.
     outputs = [cell.outputs for cell in executed.stored().cells if cell.cell_type == "code"]
-    faulty["rough"].store(faulty["rough"].key(faulty["rough"].read()), outputs)
+    faulty["rough"].store(faulty["rough"].inputs(faulty["rough"].read()), [*outputs, []])
     paths = [chapter.path for chapter in (executed, *faulty.values())]
     result = subprocess.run(
         [sys.executable, "-m", "bookbuild.trials", *paths],

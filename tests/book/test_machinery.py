@@ -1,5 +1,6 @@
 """The checks on the book can fail. Each test runs them on a tiny book with the real settings."""
 
+import json
 import os
 import re
 import shutil
@@ -8,6 +9,8 @@ import sys
 from pathlib import Path
 
 import pytest
+
+from bookbuild.chapters import Chapter, code_cells
 
 ROOT = Path(__file__).parents[2]
 HEADER = """---
@@ -158,10 +161,64 @@ def test_a_chapter_runs_again_only_when_code_changes(book):
     assert "We confirm 1 of 1, and skip 0." in book.page("index")
     assert "Two and &lt;two&gt;." in book.page("index")
 
-    with (book.root / "lib/allee/meanfield.py").open("a") as source:
-        source.write("# Changed.\n")
-    passes(book.build())
+
+def test_an_edit_to_the_library_outdates_only_the_chapters_that_load_it(book):
+    book.write("import allee\ndef late(): return allee.plot.INK\nprint(late())")
+    chapter = Chapter(book.root, book.root / "book/chapter.md")
+    passes(book.test("--refresh"))
+    for name, loaded in [
+        ("meanfield.py", False),
+        ("fit/_stock.py", False),
+        ("plot/_style.py", True),
+        ("plot/book.mplstyle", True),
+        ("_support/checks.py", True),
+        ("__init__.py", True),
+    ]:
+        path = book.root / "lib/allee" / name
+        source = path.read_bytes()
+        path.write_bytes(source + b"# Changed.\n")
+        assert (chapter.stored() is None) == loaded, name
+        path.write_bytes(source)
+    with (book.root / "lib/allee/plot/_style.py").open("a") as source:
+        source.write('INK = "mauve"\n')
+    assert code_cells(chapter.executed())[-1].outputs[0].text == "mauve\n"
+    assert chapter.stored() is not None
     assert book.runs == 2
+    (book.root / "lib/allee/plot/_style.py").unlink()
+    assert chapter.stored() is None
+
+
+def test_a_readers_settings_do_not_reach_a_chapter(book, tmp_path):
+    home = tmp_path / "home"
+    start_up = "import matplotlib; matplotlib.use('pdf'); print = None"
+    kernel = {"argv": ["no-such-python", "{connection_file}"], "display_name": "", "language": ""}
+    for name, text in {
+        "profile_default/startup/backend.py": start_up,
+        "profile_default/ipython_kernel_config.py": "c.InlineBackend.figure_formats = {'svg'}",
+        "start.py": start_up,
+        "matplotlibrc": "backend: pdf\nfigure.figsize: 1, 1",
+        "kernels/python3/kernel.json": json.dumps(kernel),
+    }.items():
+        (home / name).parent.mkdir(parents=True, exist_ok=True)
+        (home / name).write_text(text)
+    book.environment |= dict.fromkeys(["IPYTHONDIR", "JUPYTER_PATH", "MATPLOTLIBRC"], str(home))
+    book.environment |= {"MPLBACKEND": "Agg", "PYTHONSTARTUP": str(home / "start.py")}
+    book.write("import matplotlib.pyplot as plt\nprint(plt.subplots()[0])\nplt.show()")
+    chapter = Chapter(book.root, book.root / "book/chapter.md")
+    for run in book.build, lambda: book.test("--refresh"):
+        shutil.rmtree(book.root / "_build", ignore_errors=True)
+        passes(run())
+        printed, figure = code_cells(chapter.stored())[-1].outputs
+        assert printed.text == "Figure(640x480)\n"
+        assert "image/png" in figure.data
+
+
+def test_a_cell_that_should_draw_and_does_not_fails_by_name_and_is_not_stored(book):
+    book.write("---\nmystnb: {figure: {name: fig-eggs}}\n---\neggs = 12")
+    fails(book.build(), "fig-eggs should draw a figure")
+    book.write("import matplotlib.pyplot as plt\nplt.show()")
+    fails(book.test("--refresh"), "'import matplotlib.pyplot as plt' should draw a figure")
+    assert not list(book.root.glob("_build/outputs/**/*.json"))
 
 
 def test_a_chapter_without_its_data_is_skipped_with_the_reason(book):

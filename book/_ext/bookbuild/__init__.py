@@ -1,11 +1,13 @@
 """The book's Sphinx extension. It lives here so that plain `jupyter-book build .` is right too."""
 
+import gc
 from typing import Any
 
 from sphinx.application import Sphinx
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    gc.set_threshold(100_000)  # Otherwise Python keeps searching the pages' trees for cycles.
     for part in (
         "execution",
         "explorers",

@@ -1,9 +1,10 @@
 """Read and run chapters, and keep their outputs. The build and the tests share this store.
 
-Outputs are kept under a key made of the chapter's code, the library's files and the versions of
-the numerical packages. Prose and captions are not in the key, so editing them executes nothing.
-(jupyter-cache would miss a change in the library, and rerun a chapter for a changed caption.)
-A file that a page reads is in the key if it lies beside it with the same stem, as speed.json does.
+Outputs are kept with a digest of all that they came from: the chapter's code, the modules of the
+library that its run loaded, and the versions of the numerical packages. Prose and captions are not
+among these, so editing them executes nothing. (jupyter-cache would miss a change in the library,
+and rerun a chapter for a changed caption.) A file that a page reads counts too if it lies beside it
+with the same stem, as speed.json does.
 
 A chapter that cannot always run says so in its front matter::
 
@@ -13,7 +14,7 @@ A chapter that cannot always run says so in its front matter::
       instead: |                      # What its page says below the title, if it cannot.
         How to get them.
 
-The check is made at each build and each test run, and is in no chapter's key.
+The check is made at each build and each test run, and is never stored.
 """
 
 import ast
@@ -21,44 +22,53 @@ import base64
 import hashlib
 import io
 import json
-import os
 import pkgutil
 import re
 import sys
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
 
 import nbformat
-import zmq
 from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
-from nbclient import NotebookClient
 from nbformat import NotebookNode
+from nbformat.v4 import new_code_cell
 from PIL import Image
-from traitlets.config import Config
 
-# Claims raise instead of only reporting, and progress bars stay out of the page. One BLAS thread
-# gives the same sums on any number of cores, and leaves the others to other chapters.
-KERNEL_ENVIRONMENT = {"ALLEE_BOOK": "1", "OPENBLAS_NUM_THREADS": "1"}
-# With any other backend that a reader has chosen, a chapter would run without its figures.
-KERNEL_ENVIRONMENT["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
-KERNEL_ENVIRONMENT["PYTHONSTARTUP"] = str(Path(__file__).with_name("kernel_start.py"))
-# A kernel starts in its chapter's folder, where a relative path would mean another place.
-if data := os.environ.get("ALLEE_DATA"):
-    KERNEL_ENVIRONMENT["ALLEE_DATA"] = str(Path(data).expanduser().absolute())
-CELL_TIMEOUT = 1800
+from bookbuild import kernels
+
+PACKAGES = ("contourpy", "matplotlib", "mpmath", "numba", "numpy", "pandas", "scipy", "sympy")
+# It runs after a chapter's last cell, so it sees the modules that were loaded late too.
+CLOSING_CELL = """\
+import sys as _sys
+print(*(name for name in list(_sys.modules) if name.partition(".")[0] == "allee"))"""
+
+Digests = dict[str, str]
 
 
-def fingerprint(root: Path) -> str:
-    """Summarise everything outside a chapter that can change its outputs."""
-    packages = ("matplotlib", "numba", "numpy", "pandas", "scipy", "sympy")
-    digest = hashlib.sha256(repr([sys.version, *map(version, packages)]).encode())
-    digest.update(Path(KERNEL_ENVIRONMENT["PYTHONSTARTUP"]).read_bytes())
-    for path in sorted((root / "lib" / "allee").rglob("*")):
-        if path.is_file() and "__pycache__" not in path.parts:
-            digest.update(path.relative_to(root).as_posix().encode() + path.read_bytes())
-    return digest.hexdigest()
+class MissingFigureError(Exception):
+    """A cell that should draw did not."""
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _module(path: Path) -> str:
+    """The module that a file of the library belongs to. A style sheet is its package's."""
+    is_package = path.suffix != ".py" or path.stem == "__init__"
+    return ".".join((path.parent if is_package else path.with_suffix("")).parts)
+
+
+def _library(folder: Path) -> Digests:
+    """A digest of each module."""
+    contents: dict[str, bytes] = defaultdict(bytes)
+    for path in sorted((folder / "allee").rglob("*")):
+        if path.is_file() and "__pycache__" not in path.parts and path.name[0] != ".":
+            contents[_module(path.relative_to(folder))] += path.name.encode() + path.read_bytes()
+    return {name: _digest(content) for name, content in contents.items()}
 
 
 def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
@@ -94,18 +104,12 @@ def uncoloured(traceback: str) -> str:
     return re.sub(r"\x1b\[[\d;]*m", "", traceback)
 
 
-def prepare_kernels() -> None:
-    """Build Matplotlib's font list now: a kernel that had to would say so in the page."""
-    import matplotlib.font_manager  # noqa: F401
-
-
-def execute(notebook: NotebookNode, folder: Path, environment: dict[str, str]) -> None:
-    """Fill in a notebook's outputs, from a fresh kernel."""
-    # Without encryption, each kernel starts with a warning.
-    encryption = "auto" if zmq.has("curve") else "disabled"
-    config = Config(KernelManager={"transport_encryption": encryption})
-    client = NotebookClient(notebook, timeout=CELL_TIMEOUT, record_timing=False, config=config)
-    client.execute(cwd=str(folder), env=environment)
+def _require_figure(cell: NotebookNode, outputs: list[NotebookNode]) -> None:
+    options = cell.metadata.get("mystnb", {})
+    should_draw = options.keys() & {"figure", "image"} or "plt.show()" in cell.source.splitlines()
+    if should_draw and not any("image/png" in output.get("data", {}) for output in outputs):
+        name = options.get("figure", {}).get("name") or f"cell {cell.source.splitlines()[0]!r}"
+        raise MissingFigureError(f"{name} should draw a figure, and drew none")
 
 
 @dataclass(frozen=True)
@@ -128,13 +132,15 @@ class Chapter:
         source = self.path.read_text(encoding="utf-8")
         return read_myst_markdown_notebook(source, add_source_map=True, path=self.path)
 
-    def key(self, notebook: NotebookNode) -> str:
-        sources = [cell.source for cell in code_cells(notebook)]
-        digest = hashlib.sha256(json.dumps([fingerprint(self.root), sources]).encode())
-        for path in sorted(self.path.parent.iterdir()):
-            if path.is_file() and path.stem == self.path.stem and path != self.path:
-                digest.update(path.read_bytes())
-        return digest.hexdigest()
+    def inputs(self, notebook: NotebookNode) -> Digests:
+        """Return a digest of the chapter's own inputs, as "chapter", and one of each module."""
+        files = sorted(path for path in self.path.parent.iterdir() if path.stem == self.path.stem)
+        files = [path for path in files if path.is_file() and path != self.path]
+        files += [kernels.START_UP, Path(kernels.__file__)]
+        code = [cell.source for cell in code_cells(notebook)]
+        texts = json.dumps([code, sys.version, *map(version, PACKAGES)])
+        own = _digest(b"".join([texts.encode(), *map(Path.read_bytes, files)]))
+        return {"chapter": own} | _library(self.root / "lib")
 
     def stored(self) -> NotebookNode | None:
         """Return the notebook with its outputs, unless they are missing or out of date."""
@@ -143,17 +149,23 @@ class Chapter:
             stored = json.loads(self._store.read_text(encoding="utf-8"))
         except (FileNotFoundError, json.JSONDecodeError):  # A cut-off write is only a miss.
             return None
-        if stored["key"] != self.key(notebook):
+        if "inputs" not in stored or not stored["inputs"].items() <= self.inputs(notebook).items():
             return None
-        for cell, outputs in zip(code_cells(notebook), stored["outputs"], strict=True):
-            cell.outputs = nbformat.from_dict(outputs)
-        return notebook
+        return _filled(notebook, stored["outputs"])
 
-    def store(self, key: str, outputs: list[list[NotebookNode]]) -> list[list[dict]]:
-        """Keep a run's outputs, under the key taken before it began, and return them as kept."""
-        self._store.parent.mkdir(parents=True, exist_ok=True)
+    def store(self, inputs: Digests, outputs: list[list[NotebookNode]]) -> list[list[dict]]:
+        """Keep a run's outputs, and return them as kept.
+
+        The `inputs` are those from before the run began. The last outputs are the closing cell's.
+        """
+        *outputs, closing = outputs
+        for cell, shown in zip(code_cells(self.read()), outputs, strict=False):
+            _require_figure(cell, shown)
+        loaded = "".join(output.get("text", "") for output in closing).split()
+        used = {name: inputs.get(name, "unknown") for name in ["chapter", *loaded]}
         kept = [[_with_slide(output) for output in cell] for cell in outputs]
-        self._store.write_text(json.dumps({"key": key, "outputs": kept}), encoding="utf-8")
+        self._store.parent.mkdir(parents=True, exist_ok=True)
+        self._store.write_text(json.dumps({"inputs": used, "outputs": kept}), encoding="utf-8")
         return kept
 
     def executed(self) -> NotebookNode:
@@ -161,12 +173,19 @@ class Chapter:
         if (notebook := self.stored()) is not None:
             return notebook
         notebook = self.read()
-        key = self.key(notebook)
-        execute(notebook, self.path.parent, os.environ | KERNEL_ENVIRONMENT)
-        kept = self.store(key, [cell.outputs for cell in code_cells(notebook)])
-        for cell, outputs in zip(code_cells(notebook), kept, strict=True):
-            cell.outputs = nbformat.from_dict(outputs)
-        return notebook
+        inputs = self.inputs(notebook)
+        notebook.cells.append(new_code_cell(CLOSING_CELL))
+        with kernels.environment(self.root) as variables:
+            kernels.execute(notebook, self.path.parent, variables)
+        kept = self.store(inputs, [cell.outputs for cell in code_cells(notebook)])
+        notebook.cells.pop()
+        return _filled(notebook, kept)
+
+
+def _filled(notebook: NotebookNode, outputs: list[list[dict]]) -> NotebookNode:
+    for cell, shown in zip(code_cells(notebook), outputs, strict=True):
+        cell.outputs = nbformat.from_dict(shown)
+    return notebook
 
 
 def is_chapter(path: Path) -> bool:

@@ -17,10 +17,10 @@ from sphinx.util import logging
 from bookbuild.cells import dress
 from bookbuild.chapters import (
     Chapter,
+    MissingFigureError,
     code_cells,
     every_chapter,
     obstacle,
-    prepare_kernels,
     uncoloured,
 )
 
@@ -39,7 +39,6 @@ class ChapterError(SphinxError):
 def execute(app: Sphinx) -> None:
     # As with `-W --keep-going`: report every warning, then exit with an error.
     app.keep_going = True
-    prepare_kernels()
     notebooks.clear()
     not_run.clear()
     ready = []
@@ -65,7 +64,7 @@ def _run(chapter: Chapter) -> NotebookNode:
     started = time.monotonic()
     try:
         notebook = chapter.executed()
-    except CellExecutionError as error:
+    except (CellExecutionError, MissingFigureError) as error:
         raise ChapterError(f"{chapter.docname}\n{uncoloured(str(error))}") from None
     logger.info("executed %s in %.0f s", chapter.docname, time.monotonic() - started)
     return notebook

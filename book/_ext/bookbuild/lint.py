@@ -14,6 +14,7 @@ from nbformat import NotebookNode
 
 from bookbuild.cells import RUN_SETTINGS, is_aside, lesson, parameters, parts, tags
 from bookbuild.chapters import Chapter, code_cells, every_chapter
+from bookbuild.outline import Outline
 
 _EXERCISE = re.compile(r"^(`{3,}|:{3,})\{exercise\} *(.*?)\n(.*?)^\1$", re.MULTILINE | re.DOTALL)
 _GENERATOR = re.compile(r"^(\w+) = (?:np\.random\.)?default_rng\(", re.MULTILINE)
@@ -125,11 +126,10 @@ def main(paths: list[str]) -> int:
     root = Path.cwd()
     chosen = [Chapter(root, Path(path).resolve()) for path in paths] or every_chapter(root)
     books = {chapter.path.stem: chapter.read() for chapter in chosen}
-    taught = {
-        name: book
-        for name, book in books.items()
-        if "trials" in book.metadata or any("parameters" in tags(cell) for cell in book.cells)
-    }
+    outline = Outline(root)
+    unnumbered = {page for part in outline.parts.values() for page in part} - set(outline.notebooks)
+    others = {Path(page).name for page in unnumbered}
+    taught = {name: book for name, book in books.items() if name not in others}
     found = [f"{name}: {fault}" for name, book in taught.items() for fault in faults(book)]
     for fault in found:
         print(fault)

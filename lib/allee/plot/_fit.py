@@ -1,15 +1,19 @@
 """A fitted curve over its data."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
 from allee._support import checks
-from allee.fit import Fit, GrowthFit
 from allee.plot._style import GREY, INK, axes
 
+if TYPE_CHECKING:
+    from allee.fit import Fit
 
-def fitted(result: Fit, ax: Axes | None = None, *, log: bool = False) -> Axes:
+
+def fitted(result: "Fit", ax: Axes | None = None, *, log: bool = False) -> Axes:
     """Plot a fit's data, its curve and the curve's 95% band.
 
     Where the data are proportions, those at one value are pooled, and a point's area shows how many
@@ -29,6 +33,8 @@ def fitted(result: Fit, ax: Axes | None = None, *, log: bool = False) -> Axes:
     -------
     matplotlib.axes.Axes
     """
+    from allee.fit import Fit, GrowthFit  # Only here, so that other plots do not load the fits.
+
     checks.instance("result", result, Fit)
     x, y, labels, trials, sizes = result.observations
     if checks.flag("log", log) and not sizes:
