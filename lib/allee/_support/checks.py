@@ -107,7 +107,11 @@ def flag(name: str, value: object) -> bool:
 
 def choice(name: str, value: T, options: tuple[T, ...]) -> T:
     """Return `value` if it is among `options`."""
-    if isinstance(value, bool | np.ndarray) or value not in options:
+    try:
+        known = not isinstance(value, bool | np.ndarray) and value in options
+    except TypeError:  # pandas.NA compares as neither true nor false.
+        known = False
+    if not known:
         raise ValueError(_refusal(name, "one of " + ", ".join(map(repr, options)), value))
     return value
 

@@ -98,8 +98,7 @@ def load(name: str) -> "pd.DataFrame":
             Eggs of many reptiles, incubated at constant temperatures: ``species``, ``area``,
             ``temperature`` (°C), ``males``, ``females``, ``study``.
         ``"abalone"``
-            Commercial landings in California: ``year``, ``species``, ``tonnes``. The file holds
-            every species of fish too, and takes some seconds to read.
+            Commercial landings in California: ``year``, ``species``, ``tonnes``.
         ``"coral"``
             One colony's eggs on one ``night``: the ``distance`` in metres to its nearest
             neighbour, and the percentage ``fertilised``.

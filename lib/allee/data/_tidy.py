@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from allee._tables import read_table
-from allee.data import _optional
+from allee.data import _landings, _optional
 
 
 def _read_r(path: Path) -> pd.DataFrame:
@@ -38,11 +38,11 @@ def turtles(path: Path) -> pd.DataFrame:
 
 
 def abalone(path: Path) -> pd.DataFrame:
-    table = _read_r(path)
+    table = pd.DataFrame(_landings.columns(path))
     # The file's other list repeats these landings under fewer names.
     table = table[table.dataset.str.contains("Long List")]
     species = table.comm_name_orig.str.extract("^Abalone, (.+)", expand=False).str.lower()
-    groups = [table.year.astype(int), species.rename("species")]
+    groups = [table.year.astype(int), species.astype("string").rename("species")]
     return (table.landings_kg.groupby(groups).sum() / 1000).reset_index(name="tonnes")
 
 

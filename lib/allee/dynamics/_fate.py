@@ -203,7 +203,7 @@ def _follow(right_side: Any, values: Array, rule: _Rule, x: float, y: float) -> 
             if step * cost >= _LONG and _without_trend(history):
                 _mark_track(right_side, values, rule, x, y, h, slopes, _LONG // cost)
                 return _SURVIVES, step * cost
-            history[0], history[1] = history[1], 0
+            _begin_window(history)
     return _UNDECIDED, _BUDGET
 
 
@@ -247,6 +247,14 @@ def _record(window: Array, x: float, y: float) -> None:
         window[3, j] = max(window[3, j], z) if window[0, j] else z
         window[0, j] += 1
         window[1, j] += z
+
+
+@kernel
+def _begin_window(history: Array) -> None:
+    """Make the later window the earlier. Assigning whole arrays would take seconds to compile."""
+    for i in range(4):
+        for j in range(2):
+            history[0, i, j], history[1, i, j] = history[1, i, j], 0.0
 
 
 @kernel

@@ -21,7 +21,7 @@ from allee.fit._census import CROWDED, NOBODY, Census, CensusOfSexes
 from allee.fit._diagnostics import SCATTERED, few, scattered, steadiness, streaks
 from allee.fit._likelihood import Likelihood, Point
 from allee.fit._result import FAR, Fit, Observations, qualified
-from allee.fit._rows import MAX_COUNT, Rows, option
+from allee.fit._rows import MAX_COUNT, Rows
 
 _DISTRIBUTIONS = {
     "negative binomial": "negative binomial",
@@ -59,7 +59,7 @@ class GrowthFit(Fit):
         survival: float | str,
     ) -> None:
         # For a census, `linked` says of each pair whether the next pair starts where it ends.
-        distribution = option("distribution", distribution, _DISTRIBUTIONS)
+        distribution = checks.choice("distribution", distribution, tuple(_DISTRIBUTIONS))
         self._mate_limited = checks.flag("mate_limited", mate_limited)
         self._noisy, self._survival = distribution == "negative binomial", _survival(survival)
         # An empty site that stays empty says nothing about growth.

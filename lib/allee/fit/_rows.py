@@ -4,7 +4,7 @@ import math
 import re
 import reprlib
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from itertools import combinations
 from numbers import Real
@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from allee._support import checks
 from allee._support.types import Array, Flags
 
 MAX_ROWS = 100_000
@@ -165,11 +164,6 @@ def column(name: str, given: Any) -> Any:
     if len(given) > MAX_ROWS:
         raise ValueError(f"{name} must have at most {MAX_ROWS:,} rows, not {len(given):,}")
     return given
-
-
-def option(name: str, value: str, options: Iterable[str]) -> str:
-    """Return `value` if it is among `options`. Unlike `in`, this can refuse pandas.NA."""
-    return checks.choice(name, value if isinstance(value, str) else repr(value), tuple(options))
 
 
 def _missing(value: object) -> bool:

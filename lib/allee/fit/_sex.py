@@ -17,7 +17,7 @@ from allee.dynamics._evaluate import fast
 from allee.fit._binomial import STEEPEST, Binomial, z
 from allee.fit._likelihood import DROP, Likelihood, Point
 from allee.fit._result import Fit, Observations
-from allee.fit._rows import Rows, option
+from allee.fit._rows import Rows
 from allee.incubation import T_0, Humped, Monotone, T, mu, s
 
 _UNKNOWN = (-math.inf, math.inf)
@@ -273,5 +273,5 @@ def sex_determination(
     28.60 (28.32 to 28.89)
     """
     kinds = {"monotone": _MonotoneFit, "humped": _HumpedFit}
-    kind = kinds[option("pattern", pattern, kinds)]
+    kind = kinds[checks.choice("pattern", pattern, tuple(kinds))]
     return kind(Rows(1, temperature=temperature, males=males, females=females))

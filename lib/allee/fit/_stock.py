@@ -18,7 +18,7 @@ from allee.fit._diagnostics import few, streaks
 from allee.fit._likelihood import Likelihood, Model, Point
 from allee.fit._newton import Expansion
 from allee.fit._result import FAR, Fit, Observations
-from allee.fit._rows import Rows, option
+from allee.fit._rows import Rows
 from allee.fit._student import satterthwaite
 
 _recruitment = function(RECRUITMENT, (N_a, alpha, beta, delta), "numpy")
@@ -372,7 +372,7 @@ def stock_recruitment(
     >>> print(result.estimates["depensation"], "and", result.critical_stock(replacement=1))
     2.64 (2.3 to 3.03) and 20.7 (18.5 to 23.3)
     """
-    model = _CURVES[option("curve", curve, _CURVES)]
+    model = _CURVES[checks.choice("curve", curve, tuple(_CURVES))]
     autocorrelation = checks.flag("autocorrelation", autocorrelation)
     dates = {} if year is None else {"year": year}
     rows = Rows(6 if autocorrelation else 4, spawners=spawners, recruits=recruits, **dates)

@@ -88,7 +88,8 @@ def fill_row(
             young[-1] += mated[mothers]
         elif mated[mothers] > NEGLIGIBLE:
             _mix(young, mated[mothers], -1, mean, int(mean), terms)
-    row[:] = np.minimum(young[: len(row)], 1.0)
+    for n in range(len(row)):  # Assigning the whole array would take seconds to compile.
+        row[n] = min(young[n], 1.0)
     return young[len(row) :].sum()
 
 
