@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from allee._support import checks
-from allee._support.jit import kernel
+from allee._support.jit import helper, kernel
 from allee._support.progress import progress
 
 __all__ = ["ContactProcess", "ContactRun"]
@@ -170,7 +170,7 @@ def _advance(
     return gained
 
 
-@kernel
+@helper
 def _any_site(side: int, rng: np.random.Generator) -> tuple[int, int]:
     # One draw has 53 bits, of which the row uses at most 12: the rest give the column.
     position = rng.random() * side

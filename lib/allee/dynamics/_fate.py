@@ -20,7 +20,7 @@ import sympy as sp
 from numpy.typing import NDArray
 from scipy.integrate import RK45
 
-from allee._support.jit import kernel
+from allee._support.jit import helper, kernel
 from allee._support.progress import progress
 from allee._support.results import UnresolvedError
 from allee._support.types import Array, Flags
@@ -150,7 +150,7 @@ def _follow_many(
     return len(starts)
 
 
-@kernel
+@helper
 def _follow(right_side: Any, values: Array, rule: _Rule, x: float, y: float) -> tuple[int, int]:
     """Return the fate of one start, and the number of evaluations that it took."""
     discrete, doomed, safe, tiny, huge, centres, track = rule
@@ -207,7 +207,7 @@ def _follow(right_side: Any, values: Array, rule: _Rule, x: float, y: float) -> 
     return _UNDECIDED, _BUDGET
 
 
-@kernel
+@helper
 def _inside(boxes: Array, x: float, y: float) -> bool:
     for i in range(len(boxes)):
         if boxes[i, 0] <= x <= boxes[i, 2] and boxes[i, 1] <= y <= boxes[i, 3]:
@@ -215,12 +215,12 @@ def _inside(boxes: Array, x: float, y: float) -> bool:
     return False
 
 
-@kernel
+@helper
 def _near(x: float, y: float, to_x: float, to_y: float, radius: float) -> bool:
     return abs(x - to_x) <= radius * to_x and abs(y - to_y) <= radius * to_y
 
 
-@kernel
+@helper
 def _crossing(level: float, x0: float, y0: float, x1: float, y1: float, slopes: Array) -> float:
     """The x at which a step crosses `level`, by a cubic with the path's direction at both ends."""
     t, rise = (level - y0) / (y1 - y0), y1 - y0
@@ -229,7 +229,7 @@ def _crossing(level: float, x0: float, y0: float, x1: float, y1: float, slopes: 
     return x0 + t * (x1 - x0) + t * (1 - t) * ((1 - t) * lean0 - t * lean1)
 
 
-@kernel
+@helper
 def _is_trapped(centre: Array, at: float, before: float) -> bool:
     """Whether a path crosses a centre's level no further out than it or a trapped one has."""
     x, _, limit, _ = centre
@@ -238,7 +238,7 @@ def _is_trapped(centre: Array, at: float, before: float) -> bool:
     return x < at <= centre[3]
 
 
-@kernel
+@helper
 def _record(window: Array, x: float, y: float) -> None:
     """Keep the count, sum, least and most of each variable's logarithm, over a window of time."""
     for j, value in enumerate((x, y)):
@@ -249,7 +249,7 @@ def _record(window: Array, x: float, y: float) -> None:
         window[1, j] += z
 
 
-@kernel
+@helper
 def _begin_window(history: Array) -> None:
     """Make the later window the earlier. Assigning whole arrays would take seconds to compile."""
     for i in range(4):
@@ -257,7 +257,7 @@ def _begin_window(history: Array) -> None:
             history[0, i, j], history[1, i, j] = history[1, i, j], 0.0
 
 
-@kernel
+@helper
 def _without_trend(history: Array) -> bool:
     """Whether each variable's mean has moved little between two windows, beside its range."""
     for j in range(2):
@@ -269,7 +269,7 @@ def _without_trend(history: Array) -> bool:
     return True
 
 
-@kernel
+@helper
 def _mark_track(
     right_side: Any, values: Array, rule: _Rule, x: float, y: float, h: float, slopes: Array, n: int
 ) -> None:
@@ -288,14 +288,14 @@ def _mark_track(
     rule.track[-1] = True
 
 
-@kernel
+@helper
 def _cell(x: float, y: float) -> int:
     """A place in the track's table. Distant cells can share one, but not many times running."""
     column, row = int(200 * math.log(x + VANISHED)), int(200 * math.log(y + VANISHED))
     return (column + 2053 * row) % _CELLS
 
 
-@kernel
+@helper
 def _evaluated(right_side: Any, values: Array, x: float, y: float) -> tuple[float, float]:
     """The equations, or on an axis where they read 0/0, their limit.
 
@@ -308,7 +308,7 @@ def _evaluated(right_side: Any, values: Array, x: float, y: float) -> tuple[floa
     return f, g
 
 
-@kernel
+@helper
 def _integrated(
     right_side: Any, values: Array, x: float, y: float, h: float, slopes: Array, tiny: tuple
 ) -> tuple[float, float, float]:

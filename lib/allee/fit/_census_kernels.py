@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from allee._support.jit import kernel
+from allee._support.jit import helper, kernel
 from allee._support.types import Array
 
 # Sums over fewer recruits than this are tabulated.
@@ -144,7 +144,7 @@ def mixture(parts: Array, log_weights: Array, sizes: Array) -> Array:
     return terms
 
 
-@kernel
+@helper
 def _unknown_recruits(
     n: float, y: float, mq: float, v: float, odds: float
 ) -> tuple[float, float, float, float, float, float, float, float]:
@@ -183,7 +183,7 @@ def _unknown_recruits(
     return likeliest, math.log(total), d, score, sum_bend / total, rr, rv, vv
 
 
-@kernel
+@helper
 def _log_ratio(u: float) -> tuple[float, float, float]:
     """log(1 + u) / u and its two derivatives, which near 0 need their series."""
     if u < 1e-3:
@@ -195,7 +195,7 @@ def _log_ratio(u: float) -> tuple[float, float, float]:
     return g, g_1, -(q * q + 2 * g_1) * over
 
 
-@kernel
+@helper
 def _euler_maclaurin(r: float, v: float) -> tuple[float, float, float]:
     """The sum over i < r of log(1 + i v), up to a constant, and its two derivatives in v.
 

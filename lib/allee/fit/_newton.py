@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from allee._support.jit import kernel
+from allee._support.jit import helper, kernel
 from allee._support.types import Array
 
 # A function's value at a point, its gradient and its Hessian.
@@ -146,7 +146,7 @@ def _step(
     return -share * (slope + share * curvature / 2), share * length, share < 1
 
 
-@kernel
+@helper
 def _solve(gradient: Array, hessian: Array, damping: float, work: Array) -> float:
     """Solve (Hessian + damping) step = −gradient in the free coordinates, by Cholesky's method.
 

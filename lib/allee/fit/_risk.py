@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from allee._support.jit import kernel
+from allee._support.jit import helper, kernel
 from allee._support.types import Array
 
 
@@ -133,7 +133,7 @@ def _moves(
     return moves
 
 
-@kernel
+@helper
 def _recruit_cells(m: float, v: float, gap: float, cells: Array) -> int:
     """Fill `cells` with the middle, width and chance of each run of recruits. Return how many."""
     k = 1 / max(v, 1e-30)

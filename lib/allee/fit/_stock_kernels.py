@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from allee._support.jit import kernel
+from allee._support.jit import helper, kernel
 from allee._support.types import Array
 
 # The least variance, so that data exactly on a curve have a finite likelihood.
@@ -93,7 +93,7 @@ def expand(
     return rows / 2 * (math.log(variance) + ratio + 2 * scatter) + log_det, gradient, hessian
 
 
-@kernel
+@helper
 def _softplus(x: float) -> tuple[float, float]:
     """log(1 + exp x) and its slope, without overflow."""
     small = math.exp(-abs(x))

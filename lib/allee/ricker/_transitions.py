@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from allee._support.jit import kernel
+from allee._support.jit import helper, kernel
 from allee._support.types import Array
 
 # Smaller terms are dropped. They would soon be subnormal numbers, which are inexact and slow.
 NEGLIGIBLE = 1e-300
 
 
-@kernel
+@helper
 def _mix(total: Array, weight: float, trials: int, scale: float, mode: int, terms: Array) -> None:
     """Add `weight` times a distribution to `total`, with `terms` as working space.
 
