@@ -12,7 +12,8 @@ book: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile --no-loadscope-reorder -m "not site"
-	$(BIN)/pytest -m site
+	$(BIN)/jupyter-book build .
+	$(BIN)/pytest -n auto --maxprocesses 8 --built -m site tests/book
 
 # The one target that uses the network after set-up. ALLEE_DATA may name the folder.
 data: $(READY)

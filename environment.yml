@@ -22,7 +22,7 @@ dependencies:
   - sympy>=1.13,<2
   - tqdm>=4.66,<5
   # The book, its data and its notebooks
-  - beautifulsoup4>=4.12,<5
+  - beautifulsoup4>=4.13,<5
   - ipython>=8
   - jupyter-book>=1.0.4,<2
   - jupyterlab>=4.3,<5

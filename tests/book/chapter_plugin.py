@@ -34,6 +34,7 @@ REFRESH = "If the change is meant, run `make references` and review the differen
 def pytest_addoption(parser):
     group = parser.getgroup("chapters")
     group.addoption("--refresh", action="store_true", help="rewrite the chapters' references")
+    group.addoption("--built", action="store_true", help="test the site as it was last built")
     group.addoption(
         "--set",
         action="append",

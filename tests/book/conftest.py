@@ -47,11 +47,13 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def built():
+def built(pytestconfig):
     """The folder of the whole book, built from the outputs that the chapters' tests stored."""
-    program = shutil.which("jupyter-book", path=os.path.dirname(sys.executable)) or "jupyter-book"
-    result = subprocess.run([program, "build", "."], cwd=ROOT, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout[-2000:] + result.stderr
+    if not pytestconfig.getoption("--built"):
+        found = shutil.which("jupyter-book", path=os.path.dirname(sys.executable))
+        command = [found or "jupyter-book", "build", "."]
+        result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+        assert result.returncode == 0, result.stdout[-2000:] + result.stderr
     return ROOT / "_build" / "html"
 
 

@@ -419,6 +419,7 @@ def test_a_setting_survives_a_reload_and_back(desk, address):
 
     growth.control("combobox", "Model").select_option("5")
     growth.slide("Parameter A", 4)
+    desk.wait_for_url(re.compile(r"growth\.A=4&"))
     fishery.slide("Fishing", 1.5)
     fishery.root.evaluate("root => root.scrollIntoView()")
     before = state()
@@ -428,6 +429,7 @@ def test_a_setting_survives_a_reload_and_back(desk, address):
     desk.go_back()
     fishery.says("collapses")
     assert state() == before
+    assert_in_view(fishery.verdict, fishery.canvas)
     desk.reload()
     assert state() == before
     assert_in_view(fishery.verdict, fishery.canvas)

@@ -213,6 +213,14 @@ def test_a_search_may_find_nothing(visit, query):
     expect(page.get_by_role("status")).to_contain_text(f"Nothing mentions “{query}")
 
 
+def test_the_labels_of_folds_are_not_searched(visit):
+    page = visit("search.html?q=Code")
+    expect(page.get_by_role("status")).to_contain_text("“Code”")
+    texts = page.evaluate("Object.values(PASSAGES).flat().map(passage => passage[2])")
+    assert texts
+    assert not [text for text in texts if re.fullmatch("Code( for .*)?", text)]
+
+
 def test_only_a_search_loads_the_index(visit):
     for address, loads in [("book/index.html", 0), ("search.html", 0), ("search.html?q=a", 1)]:
         assert visit(address).locator("script[src$='passages.js']").count() == loads

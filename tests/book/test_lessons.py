@@ -1,6 +1,7 @@
 """The lint and the trials of a lesson can fail. Each test plants one fault in a tiny chapter."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -138,6 +139,7 @@ def test_lint(tmp_path, monkeypatch, capfd, old, new, words):
 @pytest.fixture(scope="module")
 def executed(tmp_path_factory):
     chapter = write(tmp_path_factory.mktemp("birds"))
+    shutil.copytree(ROOT / "lib/allee", chapter.root / "lib/allee")
     chapter.executed()
     return chapter
 

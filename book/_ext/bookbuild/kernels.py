@@ -1,7 +1,6 @@
 """Kernels that run a chapter in this interpreter, apart from a reader's own settings."""
 
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,9 +49,10 @@ class _ThisPython(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        return KernelSpec(
-            argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        )
+        # Only here, since the library shows progress bars wherever ipykernel has been loaded.
+        from ipykernel.kernelspec import get_kernel_dict
+
+        return KernelSpec(**get_kernel_dict())
 
 
 def execute(notebook: NotebookNode, folder: Path, variables: dict[str, str]) -> None:

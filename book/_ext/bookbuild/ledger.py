@@ -125,7 +125,9 @@ class Ledger(SphinxDirective):
         for entry in chosen:
             claim, target = entry.claim, html.escape(address(self.env.app, self.env.docname, entry))
             words = "How to run it" if claim.verdict == NOT_RUN else "See the computation"
-            attributes = f'id="{claim.anchor}"' + " open" * (claim.verdict in IN_FULL)
+            # Dozens of readings would push the rest of a report out of sight.
+            unfolded = claim.verdict in IN_FULL and len(claim.rows) <= 12
+            attributes = f'id="{claim.anchor}"' + " open" * unfolded
             link = f'<p><a href="{target}">{words}</a></p>'
             lines.append(claim.html(attributes=attributes if in_report else "", footer=link))
         return nodes.raw("", "\n".join(lines), format="html")

@@ -6,10 +6,9 @@ words. reading.js adds the switch for all code.
 
 import re
 from itertools import groupby
-from typing import Any
 
-from bs4 import BeautifulSoup, NavigableString, Tag
-from sphinx.application import Sphinx
+from bs4 import NavigableString, Tag
+from bs4.element import AttributeValueList
 
 # What touches a formula with no space between. After a hyphen or a dash, a line may break.
 _OPENING = re.compile(r"[(\[“‘]+\Z")
@@ -17,7 +16,9 @@ _CLOSING = re.compile(r"[.,;:!?)\]”’'%]+(?:s\b)?|-")
 
 
 def _tag(name: str, classes: str = "", *contents: Tag | str) -> Tag:
-    tag = Tag(name=name, attrs={"class": classes} if classes else {})
+    tag = Tag(name=name)
+    if classes:
+        tag["class"] = AttributeValueList(classes.split())
     tag.extend(list(contents))
     return tag
 
@@ -57,7 +58,7 @@ def fold_code(page: Tag) -> None:
     """Put each cell's code in a fold: "hide" if its author folded it, and otherwise "main"."""
     for cell in page.find_all("div", class_="cell"):
         if fold := cell.find("details", class_="above-input", recursive=False):
-            fold["class"] = "code hide"
+            fold["class"] = AttributeValueList(["code", "hide"])
             fold.find_all("summary")[0].decompose()
         elif code := cell.find(class_="cell_input", recursive=False):
             fold = code.wrap(_tag("details", "code main"))
@@ -117,22 +118,10 @@ def drop_citation_numbers(page: Tag) -> None:
             label.decompose()
 
 
-def rewrite(body: str) -> str:
-    page = BeautifulSoup(body, "html.parser")
+def rewrite(page: Tag) -> None:
     join_checks(page)
     fold_code(page)
     fold_confirmed(page)
     fold_dropdowns(page)
     keep_punctuation(page)
     drop_citation_numbers(page)
-    return str(page)
-
-
-def rewrite_page(app: Sphinx, page: str, template: str, context: dict[str, Any], _: Any) -> None:
-    if "body" in context:
-        context["body"] = rewrite(context["body"])
-
-
-def setup(app: Sphinx) -> None:
-    # After the parts that look for Sphinx's own markup.
-    app.connect("html-page-context", rewrite_page, priority=900)

@@ -17,6 +17,8 @@ from sphinxcontrib.bibtex.plugin import register_plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
+import allee
+
 
 def link_repository(app: Sphinx, config: Config) -> None:
     """Turn on the source and Binder buttons, with the address that GitHub Actions provides."""
@@ -38,7 +40,9 @@ def add_templates(app: Sphinx, config: Config) -> None:
 
 def hide_constructor(app: Sphinx, what: str, name: str, item: Any, *rest: Any) -> Any:
     """Show no arguments for a class that only the library makes."""
-    private = what == "class" and (issubclass(item, Enum) or re.search(r"\b_", rest[1] or ""))
+    if what != "class":
+        return None
+    private = issubclass(item, (Enum, allee.fit.Fit)) or re.search(r"\b_", rest[1] or "")
     return ("", None) if private else None
 
 
@@ -86,7 +90,7 @@ def setup(app: Sphinx) -> None:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round", Citations, force=True)
     app.connect("config-inited", link_repository)
     app.connect("config-inited", add_templates)
-    for part in ("opening", "reading", "face"):
+    for part in ("opening", "rewriting", "face"):
         app.setup_extension(f"bookbuild.{part}")
     app.setup_extension("sphinx.ext.autodoc")
     app.connect("autodoc-process-signature", hide_constructor)
