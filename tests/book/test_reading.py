@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 from bs4 import BeautifulSoup
+from fontTools.ttLib import TTFont
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -132,6 +133,22 @@ def test_no_page_of_the_book_has_300_kb_in_its_way(built):
 
 def test_the_theme_leaves_a_chapter_half_of_that(folder):
     assert bytes_in_the_way(folder / "book/chapter.html") < 150_000
+
+
+def test_the_icon_font_is_small_and_has_every_icon_of_the_page(visit, folder):
+    page = visit("chapter")
+    [address] = fetched(page, "webfonts/(icons|fa-solid)")
+    [path] = folder.rglob(address.rpartition("/")[2])
+    assert path.stat().st_size < 10_000
+    drawn = page.evaluate(
+        """() => [...document.querySelectorAll("*")]
+            .flatMap(e => ["::before", "::after"].map(part => getComputedStyle(e, part)))
+            .filter(style => /Awesome.*Free/.test(style.fontFamily))
+            .map(style => style.content).join("")"""
+    )
+    icons = {ord(sign) for sign in drawn if sign >= "\ue000"}
+    assert len(icons) > 5
+    assert icons <= TTFont(path).getBestCmap().keys()
 
 
 def test_mathjax_comes_only_with_maths_even_if_sphinx_cannot_see_it(visit):

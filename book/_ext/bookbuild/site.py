@@ -90,7 +90,7 @@ def setup(app: Sphinx) -> None:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round", Citations, force=True)
     app.connect("config-inited", link_repository)
     app.connect("config-inited", add_templates)
-    for part in ("opening", "rewriting", "face"):
+    for part in ("opening", "icons", "rewriting", "face"):
         app.setup_extension(f"bookbuild.{part}")
     app.setup_extension("sphinx.ext.autodoc")
     app.connect("autodoc-process-signature", hide_constructor)
