@@ -12,7 +12,20 @@ from pathlib import Path
 
 import psutil
 
-from . import agreement, interrupts, lattices, ricker_chain, studies, waits
+from . import (
+    agreement,
+    campaign,
+    fits,
+    founders,
+    interrupts,
+    lattices,
+    opening,
+    own_model,
+    ricker_chain,
+    salmon,
+    studies,
+    waits,
+)
 from .timing import ROOT
 
 RESULTS = ROOT / "book" / "reference" / "speed.json"
@@ -23,7 +36,13 @@ SECTIONS = {
     "sweep": studies.measure_sweep,
     "parallel": studies.measure_parallel,
     "ricker": ricker_chain.measure,
+    "campaign": campaign.measure,
+    "founders": founders.measure,
+    "own_model": own_model.measure,
+    "fits": fits.measure,
+    "salmon": salmon.measure,
     "interrupts": interrupts.measure,
+    "opening": opening.measure,
     "readme": waits.measure_readme,
     "notebooks": waits.measure_notebooks,
     "book": waits.measure_book,
