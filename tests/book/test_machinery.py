@@ -233,6 +233,20 @@ def test_a_chapter_without_its_data_is_skipped_with_the_reason(book):
     passes(book.run(*command))
 
 
+def test_links_into_a_chapter_without_its_data_lead_to_its_stand_in(book):
+    inside = "(nests)=\n## Nests\n\n$$\na = b\n$$ (eq-eggs)\n\n"
+    book.add_needy_chapter(NEEDY + inside + "```{exercise} Count\n:label: ex-eggs\nDo.\n```\n")
+    pages = "[{file: book/chapter}, {file: book/needy}]"
+    part = f"{{caption: Part, numbered: true, chapters: {pages}}}"
+    (book.root / "_toc.yml").write_text(f"format: jb-book\nroot: book/index\nparts: [{part}]")
+    links = "{numref}`ex-eggs`, {eq}`eq-eggs`, {ref}`nests`, {ref}`these <nests>`"
+    (book.root / "book/index.md").write_text(f"# Front\n\n{links}\n")
+    (book.root / "book/chapter.md").write_text("# A chapter\n")
+    passes(book.build())
+    shown = re.findall('href="needy.html"><span>(.*?)<', book.page("index"))
+    assert shown == ["Exercise 2.1", "(2.1)", "Eggs", "these"]
+
+
 def test_in_ci_every_kind_of_skip_fails(book):
     (book.root / "tests/test_module.py").write_text("import pytest\npytest.importorskip('yeti')\n")
     (book.root / "tests/test_kinds.py").write_text(

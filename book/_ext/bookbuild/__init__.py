@@ -10,6 +10,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     gc.set_threshold(100_000)  # Otherwise Python keeps searching the pages' trees for cycles.
     for part in (
         "execution",
+        "stand_ins",
         "explorers",
         "ledger",
         "ledger_table",
