@@ -1,4 +1,4 @@
-"""Read the one large R file, a plain table of 200,000 rows, ten times as fast as `rdata` does.
+"""Read the one large R file, a plain table of 200,000 rows, which takes `rdata` many seconds.
 
 This knows only the few kinds of value that the file holds, which its checksum fixes. The format is
 in "R Internals", under "Serialization Formats".
