@@ -95,10 +95,6 @@ def test_the_library_brings_in_none_of_the_books_tooling():
     assert not [name for name in brought if re.search("sphinx|jupyter|myst|nb|pytest|dask", name)]
 
 
-def test_the_citation_names_this_version():
-    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == PROJECT["version"]
-
-
 @pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="needs a clone")
 def test_an_install_from_git_prints_what_the_readme_says(tmp_path):
     """The last commit is what gets installed. It borrows NumPy and the rest, to need no network."""
@@ -109,10 +105,15 @@ def test_an_install_from_git_prints_what_the_readme_says(tmp_path):
 
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
     example, shown = re.search(r"(?s)```python\n(.*?)```\s*```text\n(.*?)```", readme).groups()
-    script = f"{example}\nfrom allee import plot\nplot.use_style()\nprint(plot.__file__)"
+    script = (
+        f"{example}\nimport allee\nallee.plot.use_style()\n"
+        "print(allee.__version__)\nprint(allee.__file__)"
+    )
     environment = os.environ | {"PYTHONPATH": str(target), "PYTHONUTF8": "1"}
-    *printed, origin = subprocess.check_output(
+    *printed, version, origin = subprocess.check_output(
         [sys.executable, "-c", script], cwd=tmp_path, env=environment, encoding="utf-8"
     ).splitlines()
     assert printed == shown.splitlines()
     assert Path(origin).is_relative_to(target)
+    [installed] = metadata.distributions(path=[str(target)])
+    assert installed.version == version

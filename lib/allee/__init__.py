@@ -14,6 +14,7 @@ from allee._support.results import Equilibrium, Estimate, Scenario, Trajectory, 
 if TYPE_CHECKING:
     from allee._tables import read_table
 
+__version__ = "0.3.0"
 __all__ = [
     "Equilibrium",
     "Estimate",

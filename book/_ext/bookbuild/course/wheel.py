@@ -4,9 +4,10 @@ import os
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+from allee import __version__
 
 ROOT = Path(__file__).parents[4]
 
@@ -53,8 +54,7 @@ set_up(
 
 
 def name() -> str:
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    return f"allee-{project['version']}-py3-none-any.whl"
+    return f"allee-{__version__}-py3-none-any.whl"
 
 
 def published(path: str) -> str | None:
