@@ -8,7 +8,7 @@ dependencies:
   - python=3.12  # Binder reads only this form.
   - pip
   # The library
-  - chardet>=7.4,<8
+  - chardet>=7.2,<7.4
   - contourpy>=1.2,<2
   - defusedxml>=0.7,<1
   - joblib>=1.4,<2

@@ -90,7 +90,9 @@ SAME = {
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "bare CR": CLEAN.replace("\n", "\r"),
     **{e: CLEAN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    "cp1252": CLEAN.replace("\n", "\r\n").encode("cp1252"),
     "no-break space": CLEAN.replace("1234", "1\xa0234"),
+    "no-break space in cp1252": CLEAN.replace("1234", "1\xa0234").encode("cp1252"),
     "separate accents": CLEAN.replace("í", "i\u0301"),
     "title": "Cod, by site\n\n" + CLEAN,
     "title with commas": "Cod, by site\nsurvey, north, south\n" + SEMICOLONS.replace(".", ","),
@@ -119,7 +121,7 @@ def test_each_form_gives_the_clean_table(read, form):
 @pytest.mark.parametrize(
     ("site", "encoding"),
     [
-        ("Müritz", "cp1252"),
+        *((site, "cp1252") for site in ("Bahía", "Paraná", "Cévennes", "Müritz")),
         ("Müritz", "mac_roman"),
         ("Остров", "cp1251"),
         ("Белое море", "cp1251"),
@@ -132,14 +134,14 @@ def test_the_encoding_is_recognised(read, site, encoding, end):
 
 
 def test_naming_the_encoding_overrules_the_guess(read):
-    """One accent is little to go on: chardet 7.8 takes the first file for Mac Roman."""
-    assert_clean(read(CLEAN.encode("cp1252"), encoding="cp1252"))
+    """One accent is little to go on: the first file would be taken for cp1252."""
+    assert_clean(read(CLEAN.encode("mac_roman"), encoding="mac_roman"))
     assert read("site,n\nΚως,1\n".encode("cp1253"), encoding="cp1253")["site"].tolist() == ["Κως"]
 
 
 def test_an_accent_far_down_a_file_is_seen(read):
-    content = "note,n\n" + ("x" * 300 + ",1\n") * 1000 + "Bahía Blanca,2\n"
-    assert read(content.encode("cp1252"))["note"].iloc[-1] == "Bahía Blanca"
+    content = "note,n\n" + ("x" * 300 + ",1\n") * 1000 + "Bahía,2\n"
+    assert read(content.encode("cp1252"))["note"].iloc[-1] == "Bahía"
 
 
 def test_rows_keep_their_numbers(read):

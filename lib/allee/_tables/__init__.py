@@ -62,7 +62,8 @@ def read_table(
         The character between the cells of a text file.
     encoding
         That of a text file. Unicode is recognised. Any other is guessed, and a few accented letters
-        can mislead the guess: if names come out garbled, try ``"cp1252"``.
+        can mislead the guess. If names come out garbled, try ``"cp1252"`` for a file from Windows,
+        or ``"mac_roman"`` for one from a Mac.
     zero
         Your own marks for 0, such as ``"none"``, or the ``"-"`` of Excel's Accounting format.
     keep

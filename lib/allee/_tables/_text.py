@@ -20,7 +20,7 @@ SAMPLE_ROWS = 500
 # How a web page, XML or JSON begins. A failed download is often saved under the name of the data.
 MARKUP = re.compile(r"""\s*(<(\?xml|!doctype|html|table)\b|\[\s*[\[{]|\{\s*")""", re.IGNORECASE)
 # Unicode, and what spreadsheets save on Windows and old Macs. More choice makes worse guesses.
-UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le"]
 LEGACY = ["cp1252", "mac_roman", "cp1250", "cp1251", "cp932", "gb18030", "cp949"]
 
 
