@@ -7,13 +7,17 @@ import re
 import numpy as np
 import pytest
 import sympy as sp
+from bs4 import BeautifulSoup
+from markdown_it import MarkdownIt
 from sympy.parsing import sympy_parser
 
+import allee
 from allee import Estimate
-from allee._support.display import html_table, markup, text
+from allee._support.display import markdown, markup, text
 from allee._support.latex import latex
 from allee.claims import Paper, VerdictError, show, table
 from allee.lattice import Active, Lattice
+from bookbuild.source.cells import html_table
 
 paper = Paper("example")
 x = sp.Symbol("x", positive=True)
@@ -228,7 +232,47 @@ def test_a_claim_prints_under_cp1252(monkeypatch):
 
 
 def test_a_caption_stays_text():
-    assert "<caption>A &lt; B</caption>" in html_table([["a"]], caption="A < B")
+    assert "<caption>A &lt; B</caption>" in html_table("A < B", [["a"]])
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "US$5 to US$10",
+        "<img src=x> &amp; [a](b) ![c](d)",
+        "a_b_ `c` ~~d~~ 2*3*4 **e** f|g",
+        r"C:\data \(old\)",
+        "# 1 of 2",
+        "1. Then 2) too",
+        "- 5",
+        "> 3\n\n    indented",
+    ],
+)
+def test_a_readers_words_are_not_markdown(words):
+    page = MarkdownIt().enable(["table", "strikethrough"]).render(markdown(words))
+    assert html.unescape(re.sub("</?span>", "", page)) == f"<p>{words}</p>\n"
+    assert {tag.name for tag in BeautifulSoup(page, "html.parser")(True)} <= {"p", "span"}
+    assert not re.search(r"[$\\][^<]", page)
+
+
+def test_a_notebook_gets_maths_in_markdown_and_never_in_html(monkeypatch):
+    """Colab would show it raw."""
+    shown = []
+    for module in ("allee._support.display", "allee.notebook"):
+        monkeypatch.setattr(f"{module}.publish", lambda data, _: shown.append(data))
+    allee.notebook.say("*Emys* needs $r_1 > 0$.")
+    allee.claims.table(["$|x| < 1$", "a|b"], [[2e-9, "*Emys*"]], caption="At $r$.")
+    assert all(data.keys() == {"text/plain", "text/markdown"} for data in shown)
+    sentence, grid = (data["text/markdown"] for data in shown)
+    assert sentence == "*Emys* needs $r_1 > 0$."
+    page = BeautifulSoup(MarkdownIt().enable("table").render(grid), "html.parser")
+    assert [tag.text for tag in page(["p", "th", "td"])] == [
+        "At $r$.",
+        r"$\vert x\vert \lt 1$",
+        "a|b",
+        r"$2 \times 10^{-9}$",
+        "Emys",
+    ]
 
 
 b, h, K, N, y = sp.symbols("b h K N y", positive=True)

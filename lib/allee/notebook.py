@@ -17,7 +17,7 @@ import numpy as np
 import sympy as sp
 
 from allee._support import checks
-from allee._support.display import markup, publish, text
+from allee._support.display import markdown, publish, text
 from allee._support.results import Estimate
 
 __all__ = ["Checker", "answer", "say"]
@@ -39,7 +39,7 @@ def say(words: str) -> None:
     The threshold is 33 birds.
     """
     checks.instance("words", words, str)
-    publish({"text/plain": words, "text/html": f'<p class="said">{markup(words)}</p>'})
+    publish({"text/plain": words, "text/markdown": markdown(words)}, {"allee_said": True})
 
 
 def answer(

@@ -84,7 +84,7 @@ def test_large_and_small_numbers_are_plain_in_text_and_typeset_in_html():
     result = fit.stock_recruitment(N * 1e-7, YOUNG * 1e7)
     assert "e-6" in str(result)
     assert str(result).encode("cp1252")
-    assert r"\times 10^{-6}" in result._repr_html_()
+    assert "× 10<sup>−6</sup>" in result._repr_html_()
 
 
 @pytest.mark.parametrize(("gap", "other"), [(2, 4), (0, 6), (6, 1)])

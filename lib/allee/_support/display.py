@@ -1,9 +1,9 @@
-"""Values as plain text and as HTML, for notebooks and for the book's pages."""
+"""Values as plain text, Markdown and HTML, for notebooks and for the book's pages."""
 
 import html
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Number
 from typing import Any
 
@@ -77,6 +77,20 @@ def markup(words: str) -> str:
         return f"<span>{match['escaped'] or match['literal']}</span>"
 
     return _MARKUP.sub(convert, html.escape(words, quote=False))
+
+
+def markdown(words: str) -> str:
+    """Escape text as `markup` does, but for Markdown. Colab typesets no maths in HTML."""
+
+    def convert(match: re.Match[str]) -> str:
+        if maths := match["maths"]:  # A bar would end a table's cell, and < begin a tag.
+            maths = maths.replace(r"\|", r"\Vert ").replace("|", r"\vert ").replace("<", r"\lt ")
+            return f"${' '.join(maths.split())}$"
+        if match["emphasis"]:
+            return f"*{markdown(match['emphasis'])}*"
+        return f"<span>&#{ord(match[0][-1])};</span>"
+
+    return re.sub(rf"{_MARKUP.pattern}|[*_`~|#&<>\[\n]|^[-+\s]|(?<=\d)[.)](?= )", convert, words)
 
 
 def quote(**values: object) -> None:
@@ -165,18 +179,7 @@ def table(
     for number, line in enumerate(lines):
         if len(line) != len(columns):
             raise ValueError(f"row {number} has {len(line)} cells, for {len(columns)} columns")
-    plain = ([caption] if caption else []) + [" | ".join(line) for line in lines]
-    publish({"text/plain": "\n".join(plain), "text/html": html_table(lines, caption=caption)})
-
-
-def html_table(
-    lines: Sequence[Sequence[str]], escape: Callable[[str], str] = markup, caption: str = ""
-) -> str:
-    """Write a table whose first line is its heading. Every cell passes through `escape`."""
-
-    def row(tag: str, cells: Sequence[str]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    head, body = row("th", lines[0]), "".join(row("td", cells) for cells in lines[1:])
-    title = caption and f"<caption>{escape(caption)}</caption>"
-    return f'<table class="results">{title}<thead>{head}</thead><tbody>{body}</tbody></table>'
+    plain = "\n".join(([caption] if caption else []) + [" | ".join(line) for line in lines])
+    head, *body = (f"| {' | '.join(map(markdown, line))} |" for line in lines)
+    rich = "\n".join([markdown(caption), "", head, "|:--" * len(columns) + "|", *body])
+    publish({"text/plain": plain, "text/markdown": rich}, {"allee_table": [caption, lines]})

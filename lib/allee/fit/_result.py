@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from allee._support import checks
-from allee._support.display import html_table, markup, text
+from allee._support.display import text
 from allee._support.progress import progress
 from allee._support.results import Estimate, UnresolvedError
 from allee._support.types import Array
@@ -23,6 +23,7 @@ from allee.fit._rows import Rows
 FAR = 1e4
 # Chance gives a needless parameter so great a gain in log-likelihood less than once in a thousand.
 REFUTED = 5.5
+_POWER = re.compile(r"\$(\S+) \\times 10\^\{(\S+)\}\$")
 
 # A function of a model, a level and a point, which never falls as the level rises.
 Measure = Callable[[Any, Any, Point], Any]
@@ -169,15 +170,13 @@ class Fit:
         return "\n".join([self._title, *self._lead(), *table, *remarks])
 
     def _repr_html_(self) -> str:
-        def escape(cell: str) -> str:
-            # A long name may break after an underscore, so that the table fits a phone.
-            return markup(cell).replace("_", "_<wbr>")
-
         remarks = self._remarks()
+        rows = ("".join(f"<td>{_html(cell)}</td>" for cell in row) for row in self._table())
         return (
             f'<div class="fit"><p><b>{html.escape(self._title)}</b></p>'
             + "".join(f"<p>{html.escape(words)}</p>" for words in self._lead())
-            + html_table([("", "estimate", "95% interval"), *self._table()], escape)
+            + '<table class="results"><thead><tr><th></th><th>estimate</th><th>95% interval</th>'
+            + f"</tr></thead><tbody><tr>{'</tr><tr>'.join(rows)}</tr></tbody></table>"
             + "".join(f"<p>{html.escape(remark)}</p>" for remark in remarks)
             + "</div>"
         )
@@ -334,5 +333,10 @@ def _curve(model: Model, p: Point, x: Array) -> Array:
 
 def _plain(cell: str) -> str:
     """A cell of the table as any terminal can show it."""
-    cell = re.sub(r"\$(\S+) \\times 10\^\{(\S+)\}\$", r"\1e\2", cell)
-    return cell.replace("−", "-").replace("∞", "inf")
+    return _POWER.sub(r"\1e\2", cell).replace("−", "-").replace("∞", "inf")
+
+
+def _html(cell: str) -> str:
+    """A cell with no maths to typeset, and a break after each underscore to fit a phone."""
+    cell = _POWER.sub(r"\1 × 10<sup>\2</sup>", html.escape(cell))
+    return cell.replace("-", "−").replace("_", "_<wbr>")

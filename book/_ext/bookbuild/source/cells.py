@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_output
 
+from allee._support.display import markup
 from bookbuild.source.parameters import parameter_table, read_parameters
 
 # Cells that only serve the prose or an exercise's check. No page shows them.
@@ -78,11 +79,33 @@ def answers(cell: NotebookNode) -> list[dict]:
     return list(filter(None, records))
 
 
+def html_table(caption: str, lines: list[list[str]]) -> str:
+    """Write a table whose first line is its heading."""
+
+    def row(tag: str, cells: list[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{markup(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    head, body = row("th", lines[0]), "".join(row("td", cells) for cells in lines[1:])
+    title = caption and f"<caption>{markup(caption)}</caption>"
+    return f'<table class="results">{title}<thead>{head}</thead><tbody>{body}</tbody></table>'
+
+
+def _for_the_page(output: NotebookNode) -> None:
+    """Give a sentence or a table as HTML, where a notebook has Markdown."""
+    notes = output.get("metadata", {})
+    if "allee_said" in notes:
+        output.data["text/html"] = f'<p class="said">{markup(output.data["text/plain"])}</p>'
+    elif "allee_table" in notes:
+        output.data["text/html"] = html_table(*notes["allee_table"])
+
+
 def dress(page: NotebookNode) -> None:
-    """Remove the unseen cells of an executed page, and number its computed equations."""
+    """Remove an executed page's unseen cells, set its results, and number its equations."""
     for cell in page.cells:
         if cell.cell_type != "code":
             continue
+        for output in cell.outputs:
+            _for_the_page(output)
         if tags(cell) & UNSEEN:
             cell.metadata.tags = sorted({*tags(cell), "remove-cell"})
         if "parameters" in tags(cell):
