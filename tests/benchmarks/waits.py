@@ -62,7 +62,7 @@ def _student_seconds(outline: Outline, page: str, *, quick: bool) -> float | Non
 def measure_notebooks(trial: bool) -> Figures:
     """Seconds for each notebook on its quick setting, and for the lattice's at full scale."""
     outline = Outline(ROOT)
-    pages = list(outline.notebooks)[: 1 if trial else None]
+    pages = outline.chapters[: 1 if trial else None]
     return {
         "quick": {Path(page).name: _student_seconds(outline, page, quick=True) for page in pages},
         "full_lattice": _student_seconds(outline, "book/space/lattice", quick=trial),

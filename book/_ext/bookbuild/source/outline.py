@@ -8,6 +8,9 @@ from typing import Any
 
 import yaml
 
+# The one unnumbered page that students get as a notebook.
+PRIMER = "book/course/primer"
+
 # An example of markup defines no label.
 _QUOTED = re.compile(r"^(`{3,})text\n.*?^\1$", re.MULTILINE | re.DOTALL)
 _SECTION = re.compile(r"^\(([\w-]+)\)=\n#+ (.*)", re.MULTILINE)
@@ -23,8 +26,10 @@ class Outline:
     root: Path
     parts: dict[str, list[str]] = field(default_factory=dict)
     """The pages under each caption of the contents. The front page has an empty caption."""
+    chapters: list[str] = field(default_factory=list)
+    """The numbered pages."""
     notebooks: dict[str, str] = field(default_factory=dict)
-    """A file name for each teaching chapter, such that they sort in the book's order."""
+    """A file name for the primer and each chapter, such that they sort in the course's order."""
     sections: dict[str, tuple[str, str]] = field(default_factory=dict)
     """The page and the heading of each label."""
     numbers: dict[str, str] = field(default_factory=dict)
@@ -49,9 +54,11 @@ class Outline:
         self.sections |= dict.fromkeys(_TABLE.findall(source), (page, "the table"))
         prefix = ""
         if numbered:
-            chapter = len(self.notebooks) + 1
-            self.notebooks[page] = f"{chapter:02}-{Path(page).name}.ipynb"
-            prefix = f"{chapter}."
+            self.chapters.append(page)
+            self.notebooks[page] = f"{len(self.chapters):02}-{Path(page).name}.ipynb"
+            prefix = f"{len(self.chapters)}."
+        elif page == PRIMER:
+            self.notebooks[page] = "00-primer.ipynb"
         # Sphinx counts within each chapter, and through all the other pages together.
         for kind in (_FIGURE, _EXERCISE, _EQUATION):
             for label in kind.findall(source):

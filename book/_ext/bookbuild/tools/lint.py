@@ -128,7 +128,7 @@ def main(paths: list[str]) -> int:
     root = Path.cwd()
     chosen = [Chapter(root, Path(path).resolve()) for path in paths] or list(every_chapter(root))
     books = {chapter.path.stem: chapter.read() for chapter in chosen}
-    numbered = Outline(root).notebooks
+    numbered = Outline(root).chapters
     lessons = {chapter.path.stem: chapter for chapter in chosen if chapter.docname in numbered}
     taught = {name: books[name] for name in lessons}
     found = [f"{name}: {fault}" for name, book in taught.items() for fault in faults(book)]

@@ -96,7 +96,10 @@ class Session:
         text = re.sub(r" at 0x\w+", "", "\n".join([captured.stdout, *texts]))
         if re.search(r"\bnan\b", text, re.IGNORECASE):
             raise TrialError(f"{_name(cell)} shows NaN:\n{text}")
-        has_table = any("<table" in data.get("text/html", "") for data in outputs)
+        has_table = any(
+            "allee_table" in (output.metadata or {}) or "<table" in output.data.get("text/html", "")
+            for output in captured.outputs
+        )
         return Shown(text, drawn(figures), has_table)
 
 
@@ -254,7 +257,7 @@ def main(paths: list[str]) -> int:
     root = Path.cwd()
     if data := os.environ.get("ALLEE_DATA"):
         os.environ["ALLEE_DATA"] = str(Path(data).expanduser().absolute())
-    taught = Outline(root).notebooks
+    taught = Outline(root).chapters
     chosen = [Chapter(root, Path(path).resolve()) for path in paths]
     chosen = chosen or [chapter for chapter in every_chapter(root) if chapter.docname in taught]
     with ProcessPoolExecutor(min(cpu_count(), 8, len(chosen)), FORKS) as pool:
