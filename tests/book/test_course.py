@@ -87,8 +87,12 @@ def test_every_figure_is_a_file_for_slides(built):
     figures = sum(c.path.read_text(encoding="utf-8").count("name: fig-") for c in CHAPTERS.values())
     with zipfile.ZipFile(built / "course" / "figures.zip") as archive:
         images = [archive.read(name) for name in archive.namelist() if name.endswith(".png")]
+        drawings = [archive.read(name) for name in archive.namelist() if name.endswith(".svg")]
         captions = archive.read("figures/captions.txt").decode()
-    assert len(images) == captions.count("\nAlt text: ") >= figures > 40
+    for drawing in drawings:
+        assert drawing.count(b"<text") >= drawing.count(b'<g id="text_') > 0
+        assert len(drawing) < 2e6
+    assert len(images) == len(drawings) == captions.count("\nAlt text: ") >= figures > 40
     assert all(max(Image.open(io.BytesIO(image)).size) > 1400 for image in images)
     assert not RAW_MYST.search(captions)
 

@@ -7,6 +7,7 @@ import subprocess
 import sysconfig
 import venv
 from pathlib import Path
+from xml.etree import ElementTree
 
 import nbformat
 import pytest
@@ -14,6 +15,7 @@ from bs4 import BeautifulSoup
 from PIL import Image
 from pypdf import PdfReader
 
+from allee import __version__
 from bookbuild.course import wheel
 from bookbuild.execution.chapters import code_cells
 from bookbuild.tools.browser import HOW_TO_GET_ONE, find_browser
@@ -85,8 +87,17 @@ def test_a_slide_has_twice_the_pages_resolution_and_a_caption(sample):
     slide = Image.open(site / "course/figures/1.1-birds.png")
     assert slide.width == pytest.approx(2 * Image.open(site / on_page).width, abs=1)
     captions = (site / "course/figures/captions.txt").read_text(encoding="utf-8")
-    assert "1.1-birds.png\nFig. 1.1. They grow at 1.55.\nAlt text: A rising line." in captions
-    assert "From The Allee effect, by" in captions
+    assert "1.1-birds\nFig. 1.1. They grow at 1.55.\nAlt text: A rising line." in captions
+    assert f"From The Allee effect, by The allee contributors, version {__version__}." in captions
+
+
+def test_a_figure_links_to_its_files_and_the_svg_has_its_text_as_text(sample):
+    links = BeautifulSoup(sample.page("birds"), "html.parser").select("#fig-birds a[download]")
+    svg, png = (sample.site / "book" / link["href"] for link in links)
+    drawing = ElementTree.parse(svg).getroot()
+    assert {"0.0", "1.0"} <= {text.text for text in drawing.findall(".//{*}text")}
+    points = float(drawing.get("width").removesuffix("pt"))
+    assert points / 72 * 200 == pytest.approx(Image.open(png).width, abs=1)
 
 
 def test_the_site_links_to_the_pdf_once_it_has_one(sample):

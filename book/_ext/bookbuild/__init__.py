@@ -1,9 +1,10 @@
 """The book's Sphinx extension. It lives here so that plain `jupyter-book build .` is right too."""
 
 import gc
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from sphinx.application import Sphinx
+if TYPE_CHECKING:  # A chapter's kernel imports this package too, and needs no Sphinx.
+    from sphinx.application import Sphinx
 
 # All that Sphinx loads, in this order.
 EXTENSIONS = (
@@ -26,7 +27,7 @@ EXTENSIONS = (
 )
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
+def setup(app: "Sphinx") -> dict[str, Any]:
     gc.set_threshold(100_000)  # Otherwise Python keeps searching the pages' trees for cycles.
     for name in EXTENSIONS:
         app.setup_extension(f"bookbuild.{name}")

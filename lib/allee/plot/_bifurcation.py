@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
 from numpy.typing import ArrayLike
 
 from allee._support import checks
@@ -91,7 +90,8 @@ def bifurcation_diagram(
         words = ax.annotate(
             label, place, (5 * lean, 6), textcoords="offset points", ha=side, zorder=6
         )
-        words.set(fontsize="small", path_effects=[withStroke(linewidth=2.5, foreground="white")])
+        # A white outline would turn the words into shapes in an SVG or a PDF.
+        words.set(fontsize="small", bbox={"fc": "white", "lw": 0, "pad": 0.5, "alpha": 0.8})
     xlabel = f"${_protocol.symbol_latex(curve.symbol)}$"
     ax.set(xlim=grid[[0, -1]], xlabel=xlabel, ylabel=variable_label(model, shown))
     return ax

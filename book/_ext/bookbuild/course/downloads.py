@@ -1,9 +1,6 @@
 """Write the course beside the site: notebooks, figures for slides, and the zips to hand out."""
 
-import base64
 import shutil
-import textwrap
-from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,9 +9,8 @@ import nbformat
 from docutils import nodes
 from sphinx.application import Sphinx
 
-from bookbuild.course import wheel
+from bookbuild.course import figures, wheel
 from bookbuild.course.notebooks import Exporter, quoted_values
-from bookbuild.execution.chapters import code_cells
 from bookbuild.execution.pages import notebooks
 from bookbuild.source.outline import Outline
 
@@ -22,7 +18,6 @@ from bookbuild.source.outline import Outline
 TEACHERS = "book/reference/teachers"
 # A link that stays a comment until `bookbuild.tools.pdf` has put the PDF beside the site.
 PDF_LINK = "<!--pdf {} pdf-->"
-CREDIT = "From {title}, by {author}. Under CC BY 4.0: credit them on your slides."
 
 
 @cache
@@ -36,7 +31,8 @@ def files(app: Sphinx) -> dict[str, str]:
 
 
 def offer_downloads(app: Sphinx, doctree: nodes.document, docname: str) -> None:
-    """Put links to the student notebook and to the PDF under a page's title."""
+    """Link a page to the files of its figures, to its student notebook and to the PDF."""
+    figures.offer(_outline(app), doctree, docname)
     top = "../" * docname.count("/")
     pdf = f'<a href="{top}allee.pdf">The book as a PDF</a>'
     if name := files(app).get(docname):
@@ -61,15 +57,11 @@ def write(app: Sphinx, error: Exception | None) -> None:
     (Path(app.outdir) / "allee.pdf").unlink(missing_ok=True)
     for folder in ("student", "teacher", "figures"):
         (course / folder).mkdir(parents=True)
-    captions = [CREDIT.format(title=app.config.html_title, author=app.config.author)]
     for page, name in files(app).items():
         exporter = Exporter(_outline(app), page, notebooks[page], quoted_values(notebooks[page]))
         for folder in ("student", "teacher"):
             nbformat.write(exporter.notebook(solutions=folder == "teacher"), course / folder / name)
-        for file, image, caption in _slides(exporter):
-            (course / "figures" / file).write_bytes(image)
-            captions.append(f"{file}\n{caption}")
-    (course / "figures" / "captions.txt").write_text("\n\n".join(captions) + "\n", encoding="utf-8")
+    figures.write(app, _outline(app), course / "figures")
     if TEACHERS in app.env.found_docs:
         with TemporaryDirectory() as scratch:
             handout = Path(shutil.copytree(course / "student", Path(scratch) / "allee-course"))
@@ -78,20 +70,6 @@ def write(app: Sphinx, error: Exception | None) -> None:
             (handout / "SETUP.txt").write_text(guide.format(wheel=wheel.name()), encoding="utf-8")
             for packed in (handout, course / "teacher", course / "figures"):
                 shutil.make_archive(str(course / packed.name), "zip", packed.parent, packed.name)
-
-
-def _slides(exporter: Exporter) -> Iterator[tuple[str, bytes, str]]:
-    """Yield a file name, the sharp image, and the caption and alt text of each figure."""
-    for cell in code_cells(exporter.chapter):
-        options = cell.metadata.get("mystnb", {})
-        if label := options.get("figure", {}).get("name"):
-            [output] = [out for out in cell.outputs if "image/png" in out.get("data", {})]
-            image = base64.b64decode(output.metadata.get("slide", output.data["image/png"]))
-            number = exporter.outline.numbers[label]
-            texts = [f"Fig. {number}. {exporter.plain(options['figure']['caption'])}"]
-            texts.append(f"Alt text: {options['image']['alt']}")
-            caption = "\n".join(textwrap.fill(text, 100) for text in texts)
-            yield f"{number}-{label.removeprefix('fig-')}.png", image, caption
 
 
 def setup(app: Sphinx) -> None:

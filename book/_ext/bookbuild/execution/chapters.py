@@ -21,9 +21,7 @@ The check is made at each build and each test run, and is never stored.
 """
 
 import ast
-import base64
 import hashlib
-import io
 import json
 import pkgutil
 import re
@@ -38,9 +36,8 @@ import nbformat
 from myst_nb.core.read import is_myst_markdown_notebook, read_myst_markdown_notebook
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
-from PIL import Image
 
-from bookbuild.execution import kernels
+from bookbuild.execution import figures, kernels
 from bookbuild.source.cells import CHECKS, tags
 
 PACKAGES = ("contourpy", "matplotlib", "mpmath", "numba", "numpy", "pandas", "scipy", "sympy")
@@ -85,17 +82,6 @@ def quoted(output: NotebookNode) -> tuple[str, str] | None:
         [literal] = output.data.values()
         return record["name"], ast.literal_eval(literal)
     return None
-
-
-def _with_slide(output: NotebookNode) -> dict:
-    """Halve a figure for the page, and keep the sharp one in its metadata as "slide"."""
-    # IPython gives a size only to the figures that it draws at double resolution.
-    if "width" not in output.get("metadata", {}).get("image/png", {}):
-        return output
-    sharp, halved = output.data["image/png"], io.BytesIO()
-    Image.open(io.BytesIO(base64.b64decode(sharp))).convert("RGB").reduce(2).save(halved, "png")
-    data = output.data | {"image/png": base64.b64encode(halved.getvalue()).decode()}
-    return output | {"data": data, "metadata": {"slide": sharp}}
 
 
 def obstacle(notebook: NotebookNode) -> str | None:
@@ -159,7 +145,7 @@ class Chapter:
         """Return a digest of the chapter's own inputs, as "chapter", and one of each module."""
         files = sorted(path for path in self.path.parent.iterdir() if path.stem == self.path.stem)
         files = [path for path in files if path.is_file() and path != self.path]
-        files += [kernels.START_UP, Path(kernels.__file__)]
+        files += [kernels.START_UP, Path(kernels.__file__), Path(figures.__file__)]
         code = [cell.source for cell in code_cells(notebook)]
         texts = json.dumps([code, sys.version, *map(version, PACKAGES)])
         own = _digest(b"".join([texts.encode(), *map(Path.read_bytes, files)]))
@@ -176,8 +162,8 @@ class Chapter:
             return None
         return _filled(notebook, stored["outputs"])
 
-    def store(self, inputs: Digests, outputs: list[list[NotebookNode]]) -> list[list[dict]]:
-        """Keep a run's outputs, and return them as kept.
+    def store(self, inputs: Digests, outputs: list[list[NotebookNode]]) -> None:
+        """Keep a run's outputs.
 
         The `inputs` are those from before the run began. The last outputs are the closing cell's.
         """
@@ -186,10 +172,8 @@ class Chapter:
             _require_figure(cell, shown)
         loaded = "".join(output.get("text", "") for output in closing).split()
         used = {name: inputs.get(name, "unknown") for name in ["chapter", *loaded]}
-        kept = [[_with_slide(output) for output in cell] for cell in outputs]
         self._store.parent.mkdir(parents=True, exist_ok=True)
-        self._store.write_text(json.dumps({"inputs": used, "outputs": kept}), encoding="utf-8")
-        return kept
+        self._store.write_text(json.dumps({"inputs": used, "outputs": outputs}), encoding="utf-8")
 
     def executed(self) -> NotebookNode:
         """Return the notebook with its outputs, running it in a fresh kernel if need be."""
@@ -200,9 +184,10 @@ class Chapter:
         notebook.cells.append(new_code_cell(CLOSING_CELL))
         with kernels.environment(self.root) as variables:
             kernels.execute(notebook, self.path.parent, variables)
-        kept = self.store(inputs, [cell.outputs for cell in code_cells(notebook)])
+        outputs = [cell.outputs for cell in code_cells(notebook)]
+        self.store(inputs, outputs)
         notebook.cells.pop()
-        return _filled(notebook, kept)
+        return _filled(notebook, outputs[:-1])
 
 
 def _filled(notebook: NotebookNode, outputs: list[list[dict]]) -> NotebookNode:

@@ -25,7 +25,11 @@ def environment(root: Path) -> Iterator[dict[str, str]]:
 
     with TemporaryDirectory(ignore_cleanup_errors=True) as empty:
         Path(empty, "matplotlibrc").touch()
-        paths = [str(root.absolute() / "lib"), os.environ.get("PYTHONPATH")]
+        paths = [
+            str(root.absolute() / "lib"),
+            str(START_UP.parents[2]),
+            os.environ.get("PYTHONPATH"),
+        ]
         ours = {
             # Claims raise instead of only reporting, and progress bars stay out of the page.
             "ALLEE_BOOK": "1",
@@ -35,7 +39,7 @@ def environment(root: Path) -> Iterator[dict[str, str]]:
             "MATPLOTLIBRC": empty,
             "IPYTHONDIR": empty,
             "PYTHONSTARTUP": str(START_UP),
-            # The library whose files the store watches, whichever is installed.
+            # The library whose files the store watches, whichever is installed, and bookbuild.
             "PYTHONPATH": os.pathsep.join(filter(None, paths)),
         }
         # A kernel starts in its chapter's folder, where a relative path would mean another place.

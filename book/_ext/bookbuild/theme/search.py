@@ -19,6 +19,7 @@ _HEADINGS = ("h1", "h2", "h3", "h4")
 _KINDS = dict.fromkeys(_HEADINGS, "heading") | {"tr": "row", "pre": "code"}
 _PASSAGES = {*_KINDS, "p", "li", "dt", "dd", "summary", "caption", "div"}
 _UNREAD = {"headerlink", "toctree-wrapper", "explorer", "notebook-offer", "library-names", "eqno"}
+_UNREAD |= {"figure-files", "claim-links"}
 _SIGNS = {"le": "≤", "leq": "≤", "ge": "≥", "geq": "≥", "ne": "≠", "approx": "≈", "pm": "±"}
 _SIGNS |= {"times": "×", "cdot": "·", "infty": "∞", "to": "→", "ln": "ln ", "log": "log "}
 _SCRIPTS = {"_": str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"), "^": str.maketrans("234", "²³⁴")}
