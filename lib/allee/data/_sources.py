@@ -81,7 +81,8 @@ SOURCES = {
         "BioLet_Submission/DataAnalysis/completedata.csv",
         "ca315868bceba4c62dcd146a0bb0aa14be5530fe85aada44190837f14b651de6",
         "Kaul, Kramer, Dobbs & Drake (2016), Biology Letters 12: 20160070, "
-        "doi:10.1098/rsbl.2016.0070. Data: doi:10.5061/dryad.q7qv2.",
+        "doi:10.1098/rsbl.2016.0070. Data: doi:10.5061/dryad.q7qv2. "
+        "The repository that we fetch from states no licence; we have not seen Dryad's terms.",
     ),
     "salmon": _salmon(
         "data/salmon_productivity_compilation_jun2022.csv",
