@@ -43,7 +43,9 @@ sphinx:
     autodoc_typehints: none
     napoleon_use_ivar: true
     napoleon_attr_annotations: false
-    toc_object_entries: false
+    toc_object_entries_show_parents: hide
+    # An example is copied without its prompts and its output, so that it runs.
+    copybutton_exclude: .linenos, .gp, .go, .gt, .gr
     html_context: {default_mode: auto}
     html_static_path: [book/_static]
     html_css_files: [book.css]

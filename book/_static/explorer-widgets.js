@@ -132,9 +132,6 @@ Explorers.widgets = (() => {
         attributeFilter: ["data-theme"],
       });
       addEventListener("resize", redraw); // Zooming changes the density of pixels.
-      new IntersectionObserver((entries) => {
-        this.root.classList.toggle("in-view", last(entries).isIntersecting);
-      }).observe(this.root);
       this.#arrive();
     }
 

@@ -192,6 +192,15 @@ contents: {berec2001: {Table 1: A matrix, Table 2: Eggs}}
 ```{claims-ledger} berec2001
 ```
 """
+WORDS = "\n\n".join(
+    [
+        "# Words",
+        "## A warning about depensation",
+        "Depensation, depensation: a threshold in behaviour.",
+        *(f"## Pond {number}\n\nA duck." for number in range(60)),
+        "```{glossary}\ndepensation\ninverse compensation\n  Fewer recruits from each adult.\n```",
+    ]
+)
 
 
 def library_pages():
@@ -247,6 +256,7 @@ def sample_book(root):
         "reading": READING,
         "unseen": UNSEEN,
         "cited": CITED,
+        "words": WORDS,
         "reference/teachers": "# For teachers",
         **library_pages(),
     }

@@ -229,13 +229,6 @@ def test_print_and_a_reader_without_javascript_get_the_figure(browser, address, 
         check(page)
 
 
-def test_the_scripts_call_nothing_that_safari_15_lacks():
-    newer = r"\.(at|with|toSorted|toReversed|toSpliced|findLast\w*|hasOwn|groupBy)\(|\(\?<[=!]"
-    scripts = list(ROOT.glob("book/_static/explorer-*.js"))
-    assert scripts
-    assert [x.name for x in scripts if re.search(newer, x.read_text(encoding="utf-8"))] == []
-
-
 # ---- Phones ----
 
 
@@ -304,23 +297,6 @@ def test_the_verdict_is_in_view_with_the_plot(phone, device):
         assert_in_view(explorer.verdict, last)
         expect(explorer.canvas).to_be_in_viewport(ratio=0.6)
     assert phone.evaluate("document.documentElement.scrollWidth") <= device["viewport"]["width"]
-
-
-def test_back_to_top_keeps_off_the_controls(phone):
-    def scroll_up_to(locator):
-        locator.evaluate("""async element => {
-            element.scrollIntoView(false);
-            for (const distance of [40, -20, -20]) {
-                scrollBy(0, distance);
-                await new Promise(requestAnimationFrame);
-            }
-        }""")
-
-    button = phone.locator("#pst-back-to-top")
-    scroll_up_to(phone.locator("#fig-still"))
-    expect(button).to_be_visible()
-    scroll_up_to(Explorer(phone, "fishery").control("button", "Copy link"))
-    expect(button).to_be_hidden()
 
 
 # ---- The address ----

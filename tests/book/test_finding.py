@@ -1,8 +1,10 @@
 """Search, links and the library reference: one tiny book, opened as a file in a browser."""
 
+import doctest
 import re
 
 import pytest
+from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
 from bookbuild.theme.search import plain
@@ -162,6 +164,42 @@ def test_a_result_is_unfolded(visit, query, words):
     arrives(page, words)
 
 
+def results(visit, query):
+    page = visit(f"search.html?q={query}")
+    expect(page.get_by_role("status")).to_contain_text("mention")
+    return page, page.locator("#search-results li")
+
+
+@pytest.mark.parametrize("term", ["depensation", "inverse compensation"])
+def test_a_definition_comes_first(visit, term):
+    _, found = results(visit, term)
+    expect(found.first).to_have_text(f"Words › {term}Fewer recruits from each adult.")
+
+
+@pytest.mark.parametrize(
+    ("query", "said", "marked"),
+    [
+        ("treshold", "mention “threshold”", "threshold"),
+        ("streile+males", "mentions “sterile males”", "Sterile"),
+        ("behavior", "“behavior”", "behaviour"),
+    ],
+)
+def test_a_slip_or_another_spelling_finds_the_word(visit, query, said, marked):
+    page, found = results(visit, query)
+    expect(page.get_by_role("status")).to_contain_text(said)
+    expect(found.locator("mark").first).to_have_text(marked)
+
+
+def test_back_returns_to_the_result_that_was_opened(visit):
+    page, found = results(visit, "duck")
+    page.get_by_role("button", name="More results").click()
+    link = found.nth(40).locator("a")
+    follow(page, link)
+    page.go_back()
+    expect(link).to_be_in_viewport()
+    expect(link).to_be_focused()
+
+
 @pytest.mark.parametrize("query", ["sterile zebra", "cdot", "<b>(*zebra"])
 def test_a_search_may_find_nothing(visit, query):
     page = visit(f"search.html?q={query}")
@@ -220,3 +258,65 @@ def test_names_that_share_a_description_stay_together(visit):
         "males, females, pairs – Counts"
     )
     assert not re.search(r",\)|Alias for", page.locator("article").inner_text())
+
+
+def test_a_class_lists_what_it_inherits_and_its_page_has_contents(visit):
+    page = visit("book/reference/library-breeding.html")
+    follow(page, page.locator(".bd-toc-nav").get_by_role("link", name="Polygamous"))
+    described = arrives(page, "Polygamous").locator("+ dd")
+    expect(described.locator("> .field-list")).to_contain_text("discrete – ")
+    expect(described.locator("[id$='.equilibria']")).to_have_count(1)
+
+
+def test_an_example_runs_as_shown(folder):
+    page = BeautifulSoup(
+        (folder / "book/reference/library-dynamics.html").read_bytes(), "html.parser"
+    )
+    shown = page.find(id="allee.dynamics.bifurcation").find_next(class_="doctest").text
+    example = doctest.DocTestParser().get_doctest(shown, {}, "bifurcation", None, None)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted > failed == 0
+
+
+# ---- The keyboard and the sidebar ----
+
+
+def test_the_focus_shows_in_the_toolbar_and_returns_from_the_search_box(visit):
+    page = visit("book/words.html", PHONE)
+    page.locator(".primary-toggle:visible").focus()
+    rings = []
+    while page.evaluate("!!document.activeElement.closest('.bd-header-article')"):
+        rings.append(page.evaluate("getComputedStyle(document.activeElement).outlineStyle"))
+        page.keyboard.press("Tab")
+    assert len(rings) > 3
+    assert set(rings) == {"solid"}
+
+    button, field = page.locator(".search-button:visible"), page.locator("input[name=q]")
+    for key in ("Escape", "Shift+Tab"):
+        button.press("Enter")
+        expect(field).to_be_focused()
+        page.keyboard.press(key)
+        expect(field).to_be_hidden()
+        expect(button).to_be_focused()
+
+
+def test_the_sidebar_shows_the_current_page(visit):
+    page = visit("book/index.html", DESKTOP | {"height": 400})
+    current = page.locator(".bd-sidebar-primary a.current")
+    # The theme keeps the sidebar as it was on the last page.
+    page.goto(page.url.replace("index", "reference/library-dynamics"))
+    expect(current).to_be_in_viewport(ratio=1)
+
+    page = visit("book/reference/library-dynamics.html", PHONE | {"height": 400})
+    page.locator(".primary-toggle:visible").click()
+    expect(current).to_be_focused()
+    expect(current).to_be_in_viewport(ratio=1)
+
+
+def test_no_button_floats_over_the_text(visit):
+    page = visit("book/words.html#pond-30", PHONE)
+    arrives(page)
+    page.mouse.wheel(0, -50)
+    button = page.locator("#pst-back-to-top")
+    expect(button).to_have_attribute("style", "display: block;")  # The theme would show it now.
+    expect(button).to_be_hidden()

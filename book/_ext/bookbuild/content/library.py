@@ -1,14 +1,18 @@
-"""The library reference: return types from the annotations, and the index of names.
+"""The library reference: return types, inherited attributes, examples' imports, and the index.
 
 ``{library-names} MODULE`` lists what a module's page describes.
 """
 
 import re
+from collections import defaultdict
+from doctest import DocTestParser
 from enum import Enum
 from functools import cache
 from importlib import import_module
+from inspect import cleandoc, getmodule, ismodule
 from itertools import groupby
 from pkgutil import iter_modules
+from symtable import symtable
 from types import NoneType, UnionType
 from typing import Any, Literal, Self, Union, get_args, get_origin
 
@@ -31,18 +35,30 @@ _COMMA = "\N{FULLWIDTH COMMA}"
 
 
 @cache
-def _public_name(kind: type) -> str:
-    parts = kind.__module__.split(".")
-    if parts[0] != "allee":
-        return kind.__name__ if parts == ["builtins"] else f"~{parts[0]}.{kind.__name__}"
-    # A class is usually offered by a package that holds it, but one layer may offer another's.
+def _home(name: str, module: str) -> str:
+    """Return the public module that offers what `module` knows by this name."""
+    item, parts = getattr(import_module(module), name), module.split(".")
+    # That is usually a package that holds it, but one layer may offer another's.
     holders = [".".join(parts[:end]) for end in range(1, len(parts) + 1)]
     others = [part.name for part in iter_modules(allee.__path__, "allee.")]
-    for module in map(import_module, holders + others):
-        if kind.__name__ in getattr(module, "__all__", ()):
-            return f"~{module.__name__}.{kind.__name__}"
-    logger.warning("a public function returns %s, which is private", kind.__name__)
-    return kind.__name__
+    for each in map(import_module, holders + others):
+        if name in getattr(each, "__all__", ()) and getattr(each, name) is item:
+            return each.__name__
+    logger.warning("the reference shows %s, which is private", name)
+    return module
+
+
+def _public_name(kind: type) -> str:
+    package = kind.__module__.partition(".")[0]
+    if package == "builtins":
+        return kind.__name__
+    home = _home(kind.__name__, kind.__module__) if package == "allee" else package
+    return f"~{home}.{kind.__name__}"
+
+
+def _function(item: Any) -> Any:
+    """Return the function behind a property, or else the item itself."""
+    return getattr(item, "fget", None) or getattr(item, "func", item)
 
 
 def written(kind: Any, owner: str) -> str:
@@ -74,8 +90,7 @@ def hide_constructor(app: Sphinx, what: str, name: str, item: Any, *rest: Any) -
 def add_return_type(app: Sphinx, what: str, name: str, item: Any, *rest: Any) -> Any:
     if what not in ("function", "method", "property"):
         return None
-    function = getattr(item, "fget", None) or getattr(item, "func", item)
-    if "return" not in (annotations := getattr(function, "__annotations__", {})):
+    if "return" not in (annotations := getattr(_function(item), "__annotations__", {})):
         logger.warning("%s does not say what it returns", name)
         return None
     return rest[1] or "()", written(annotations["return"], name.rpartition(".")[0])
@@ -98,6 +113,50 @@ def tidy_docstring(app: Sphinx, what: str, name: str, item: Any, _: Any, lines: 
     for number, line in enumerate(lines[:-1]):
         if re.fullmatch(r"\*{0,2}\w+(, \*{0,2}\w+)+", line) and lines[number + 1].startswith(" "):
             lines[number] = line.replace(", ", _COMMA).replace("*", r"\*")
+
+
+def add_imports(app: Sphinx, what: str, name: str, item: Any, _: Any, lines: list[str]) -> None:
+    """Begin an example by importing the names that doctest lends it from its module."""
+    examples = DocTestParser().get_examples("\n".join(lines))
+    if not examples or not (module := getmodule(_function(item))):
+        return
+    script = symtable("".join(each.source for each in examples), name, "exec")
+    own = {each.get_name() for each in script.get_symbols() if each.is_local()}
+    used = {word for scope in [script, *script.get_children()] for word in scope.get_identifiers()}
+    imports, offered = [], defaultdict(list)
+    for word in sorted(used & vars(module).keys() - own):
+        if ismodule(value := getattr(module, word)):
+            imports.append(
+                f"import {value.__name__} as {word}".removesuffix(f" as {value.__name__}")
+            )
+        else:
+            offered[_home(word, module.__name__)].append(word)
+    imports += [f"from {home} import {', '.join(words)}" for home, words in sorted(offered.items())]
+    first = examples[0]
+    lines[first.lineno : first.lineno] = [f"{' ' * first.indent}>>> {line}" for line in imports]
+
+
+def _attributes(kind: type) -> list[tuple[list[str], str]]:
+    """Return the entries under "Attributes" in a class's own docstring: names, and description."""
+    rest = cleandoc(kind.__doc__ or "").partition("\nAttributes\n")[2]
+    entries = re.findall(r"(?m)^(\w[\w, ]*)((?:\n .*)+)", re.split(r"\n\w+\n-{3,}", rest)[0])
+    return [(names.split(", "), description) for names, description in entries]
+
+
+def add_inherited(app: Sphinx, what: str, name: str, item: Any, _: Any, lines: list[str]) -> None:
+    """List the attributes that only a base class describes. Autodoc lists the inherited methods."""
+    if what != "class":
+        return
+    described = {each for names, _ in _attributes(item) for each in names}
+    entries = []
+    for base in item.__mro__[1:]:
+        for names, description in _attributes(base):
+            if new := [each for each in names if each not in described]:
+                described.update(new)
+                entries += (", ".join(new) + description).splitlines()
+    if entries:
+        end = next((n for n, line in enumerate(lines) if line in ("Notes", "Examples")), len(lines))
+        lines[end:end] = ["", "Attributes", "----------", *entries, ""]
 
 
 def tidy_fields(app: Sphinx, tree: nodes.document) -> None:
@@ -152,7 +211,8 @@ def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-signature", hide_constructor)
     app.connect("autodoc-process-signature", add_return_type)
     # Before Napoleon reads the docstring.
-    app.connect("autodoc-process-docstring", tidy_docstring, priority=400)
+    for edit in (add_inherited, add_imports, tidy_docstring):
+        app.connect("autodoc-process-docstring", edit, priority=400)
     app.connect("doctree-read", tidy_fields)
     app.connect("missing-reference", link_other_type)
     app.connect("doctree-resolved", list_names)

@@ -16,7 +16,8 @@ _NEEDS = {
     r"sphinx-design|design-tabs": r'class="[^"]*\bsd-',
 }
 # Jupyter Book always loads these. Thebe needs a CDN, and our folds are plain <details>.
-_NEVER = r"thebe|togglebutton|^let toggle"
+# Sphinx's highlighter serves its own search, and erases what ours keeps in the browser's history.
+_NEVER = r"thebe|togglebutton|^let toggle|sphinx_highlight"
 
 
 def add_templates(app: Sphinx, config: Config) -> None:
@@ -48,6 +49,7 @@ def setup(app: Sphinx) -> None:
     # Just before MathJax itself.
     app.add_js_file("maths.js", priority=499, loading_method="defer")
     app.add_js_file("arrival.js", priority=400, loading_method="defer")
+    app.add_js_file("navigation.js", loading_method="defer")
     app.connect("config-inited", add_templates)
     # After every other part has added its own.
     app.connect("html-page-context", choose_assets, priority=950)

@@ -28,7 +28,7 @@ _SCRIPTS = {"_": str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉"), 
 class Passage(NamedTuple):
     anchor: str
     kind: str
-    """One of "heading", "name" (in the library), "text", "row" and "code"."""
+    """A "heading", "term" (in the glossary), "name" (in the library), "text", "row" or "code"."""
     text: str
 
 
@@ -85,6 +85,8 @@ def _passages(page: Tag) -> Iterator[Passage]:
             text = re.sub(r"(?m)^.*[\\$].*$", "…", text)
         elif "sig" in tag.get_attribute_list("class") and tag.get("id"):
             kind, text = "name", str(tag["id"])
+        elif str(tag.get("id")).startswith("term-"):
+            kind = "term"
         if re.search(r"[^\W\d]{2}", text):
             # A heading, a claim and a solution have a lasting anchor on what they open.
             # The copy button overwrites the anchor of a block of code.
