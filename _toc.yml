@@ -74,6 +74,7 @@ parts:
   - caption: Reference
     chapters:
       - file: book/reference/teachers
+      - file: book/course/primer
       - file: book/course/week-1
       - file: book/course/week-2
       - file: book/course/week-3

@@ -42,6 +42,11 @@ book/chance/invasions:
     fig-invasions-survivors, strike-early-and-strike-hard, what-we-learned, what-held, exercises]
   exercises: {ex-invasions-pair: '9.1', ex-invasions-sex-ratio: '9.2', ex-invasions-fertile: '9.3',
     ex-invasions-releases: '9.4', ex-invasions-poison: '9.5'}
+book/course/primer:
+  anchors: [primer, cells-and-names, lists-and-dictionaries, functions, loops-and-decisions, many-numbers-at-once,
+    chance, algebra]
+  exercises: {ex-primer-rats: '1', ex-primer-few: '2', ex-primer-cheapest: '3', ex-primer-winter: '4',
+    ex-primer-zoo: '5'}
 book/course/week-1:
   anchors: [week-1-why-rarity-hurts, week-1, the-lecture, lab-1-making-a-threshold, hand-in,
     mistakes-to-watch-for]
