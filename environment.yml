@@ -1,11 +1,11 @@
-# For conda and Binder. From this folder: conda env create && conda activate allee
+# For conda. From this folder: conda env create && conda activate allee
 # The ranges are those of pyproject.toml, and a test keeps the two in step.
 name: allee
 channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python=3.12  # Binder reads only this form.
+  - python=3.12
   - pip
   # The library
   - chardet>=7.2,<7.4

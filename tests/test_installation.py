@@ -60,7 +60,6 @@ def needed(names):
 
 def test_the_conda_environment_has_the_same_ranges():
     python, *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    # Binder reads no other form.
     assert re.fullmatch(r"python=(3\.\d+)", python)[1] in SpecifierSet(PROJECT["requires-python"])
     assert pip["pip"].pop() == "--editable ."
     listed = {CONDA_NAMES.get(k, k): v for k, v in ranges(conda + pip["pip"]).items()}

@@ -40,6 +40,11 @@ jobs:
       - run: make pdf
         env:
           ALLEE_SITE: ${{ steps.pages.outputs.base_url }}
+      - name: Keep the wheels that notebooks of earlier versions ask for
+        run: |
+          if git fetch --depth 1 origin notebooks; then
+            git archive FETCH_HEAD '*.whl' | tar --extract --skip-old-files -C _build/html/course
+          fi
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
@@ -47,6 +52,10 @@ jobs:
         with:
           name: student-pack
           path: _build/html/course/allee-course.zip
+      - uses: actions/upload-artifact@v7
+        with:
+          name: hosted
+          path: _build/hosted
 
   library:
     strategy:
@@ -105,3 +114,31 @@ jobs:
     steps:
       - id: deployment
         uses: actions/deploy-pages@v5
+
+  # Colab and Binder open notebooks only from a repository. These install from the site, so it goes first.
+  notebooks:
+    needs: deploy
+    runs-on: ubuntu-latest
+    concurrency: notebooks
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/download-artifact@v8
+        with:
+          name: hosted
+          path: ${{ runner.temp }}/hosted
+      - name: Put the students' notebooks on their branch, and keep its earlier wheels
+        run: |
+          if git fetch --depth 1 origin notebooks; then
+            git switch --force-create notebooks FETCH_HEAD
+            git rm --quiet -r -- . ':!*.whl'
+          else
+            git switch --orphan notebooks
+          fi
+          cp -R "$RUNNER_TEMP/hosted/." .
+          git add --all
+          git config user.name "$GITHUB_ACTOR"
+          git config user.email "$GITHUB_ACTOR@users.noreply.github.com"
+          git commit --quiet --allow-empty --message "Publish the notebooks of $GITHUB_SHA"
+          git push origin notebooks

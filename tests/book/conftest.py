@@ -37,7 +37,8 @@ def sample(tmp_path_factory):
     """The tiny book of sample.py, built for its `address`, with the `requests` made there."""
     book = sample_book(tmp_path_factory.mktemp("sample") / "a book")
     with serving(book.site) as (book.address, book.requests):
-        passes(book.build(ALLEE_SITE=f"{book.address}/"))
+        github = {"GITHUB_SERVER_URL": "https://github.com", "GITHUB_REPOSITORY": "a/b"}
+        passes(book.build(ALLEE_SITE=f"{book.address}/", **github))
         yield book
 
 

@@ -249,6 +249,7 @@ def sample_book(root):
     pages = {
         "index": FRONT,
         "birds": BIRDS.replace(GUARD, figure("fig-birds", "They grow at {glue:text}`rate`.")),
+        "course/primer": notebook("(primer)=\n# Primer", cell("1 + 1")),
         "checks/birds": BIRDS_CHECKS,
         **explorer_pages(),
         "finding": FINDING,
@@ -260,6 +261,7 @@ def sample_book(root):
         "reference/teachers": "# For teachers",
         **library_pages(),
     }
+    pages["birds"] = pages["birds"].replace("subtraction.", "subtraction, from {ref}`primer`.")
     book = Book(root, pages, numbered=["birds"])
     book.write(
         "book/still.svg", '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="2000"/>'

@@ -4,14 +4,18 @@ import io
 import re
 import subprocess
 import sys
+import textwrap
 import zipfile
 from pathlib import Path
 
 import nbformat
+import papermill
 import pytest
 from bs4 import BeautifulSoup
 from PIL import Image
 
+from allee import __version__
+from bookbuild.course.notebooks import Exporter, quoted_values
 from bookbuild.execution.chapters import chapters, code_cells
 from bookbuild.source.cells import guarded, lesson
 from bookbuild.source.outline import Outline
@@ -23,6 +27,7 @@ pytestmark = pytest.mark.site
 ROOT = Path(__file__).parents[2]
 OUTLINE = Outline(ROOT)
 CHAPTERS = {c.path.stem: c for c in chapters(ROOT) if c.docname in OUTLINE.notebooks}
+TITLE = re.compile(r"\A# @title \w[^{}\n]+\n")
 RAW_MYST = re.compile(r"\{[\w:-]+\}`|(```|:::)\{|^\([\w-]+\)=|^:(label|class):", re.MULTILINE)
 
 
@@ -31,6 +36,11 @@ def exported(built, folder, name):
     notebook = nbformat.read(path, as_version=4)
     nbformat.validate(notebook)
     return notebook
+
+
+def bare(cell):
+    """A cell as the chapter has it."""
+    return textwrap.dedent(TITLE.sub("", cell.source).removeprefix("with skipped_on_error():\n"))
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
@@ -45,13 +55,42 @@ def test_only_the_teacher_gets_solutions_and_nobody_gets_raw_myst(built, name):
         guarded(cell) for cell in code_cells(chapter) if "quote(" not in cell.source
     } - taught
     assert len(withheld) >= len(solutions)
-    assert withheld <= {cell.source for cell in teacher.cells}
-    assert not withheld & {cell.source for cell in student.cells}
+    assert withheld <= set(map(bare, teacher.cells))
+    assert not withheld & set(map(bare, student.cells))
     assert not any("Paper(" in cell.source for cell in code_cells(student))
     assert sum(cell.source.startswith("# Your answer") for cell in student.cells) == len(solutions)
     assert not any(cell.outputs for cell in code_cells(student))
     for cell in [*student.cells, *teacher.cells]:
         assert cell.cell_type == "code" or not RAW_MYST.search(cell.source)
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_notebook_names_its_version_and_suits_colab(built, name):
+    for folder in ("student", "teacher"):
+        notebook = exported(built, folder, name)
+        assert notebook.metadata.allee.version == __version__
+        assert f"version {__version__}." in notebook.cells[0].source
+        for cell in code_cells(notebook):
+            folded = "jupyter" in cell.metadata
+            assert folded == bool(TITLE.match(cell.source)) == ("cellView" in cell.metadata)
+    for cell in lesson(CHAPTERS[name].stored(), solutions=True):
+        assert not [x for x in cell.outputs if r"\(" in x.get("data", {}).get("text/html", "")]
+
+
+@pytest.mark.parametrize("name", ["shapes", "mean-field", "lattice", "fishery"])
+def test_a_notebook_links_to_its_explorer(built, name, monkeypatch):
+    monkeypatch.setenv("ALLEE_SITE", "https://example.org")
+    chapter = CHAPTERS[name].stored()
+    exporter = Exporter(OUTLINE, CHAPTERS[name].docname, chapter, quoted_values(chapter))
+    text = " ".join(cell.source for cell in exporter.notebook(solutions=False).cells)
+    [(page, anchor)] = re.findall(r"explorer.\]\(https://example.org/(.*?)#(.*?)\)", text)
+    assert f'id="{anchor}"' in (built / page).read_text(encoding="utf-8")
+
+
+def test_a_page_offers_the_library_if_its_notebook_cannot_fetch_it(built):
+    page = BeautifulSoup((built / "book/two-sexes/turtles.html").read_bytes(), "html.parser")
+    knows_site = "'http" in code_cells(exported(built, "student", "turtles"))[0].source
+    assert len(page.select(".notebook-offer a[href$='.whl']")) == (not knows_site)
 
 
 def test_computed_values_are_written_into_the_text(built):
@@ -65,7 +104,7 @@ def test_notebooks_number_figures_exercises_and_equations_as_the_site_does(built
     page = BeautifulSoup((built / f"{CHAPTERS[name].docname}.html").read_bytes(), "html.parser")
     on_site = [tag.get_text().strip() for tag in page.select("span.caption-number")]
     text = "\n".join(cell.source for cell in exported(built, "teacher", name).cells)
-    found = re.findall(r"^(?:\*\*|### )((?:Fig.|Exercise) \d+\.\d+)", text, re.MULTILINE)
+    found = re.findall(r"^(?:\*\*|### )((?:Fig.|Exercise) \d+(?:\.\d+)?)", text, re.MULTILINE)
     assert found == on_site
     on_site = [tag.get_text().strip("()#") for tag in page.select("span.eqno")]
     assert re.findall(r"(?:\\tag\{|^This is equation \()(\d+\.\d+)", text, re.M) == on_site
@@ -113,3 +152,11 @@ def test_the_student_pack_has_every_notebook_and_papermill_runs_as_shown(built, 
     # At P = 0.2 / 3, Berec et al.'s (4) gives 0.1273, and 0.196 ln(1 / 0.1273 - 1) = 0.38.
     assert "*Emys* | 0.38 |" in shown
     assert "not answered yet" in shown
+
+
+def test_papermill_runs_a_teachers_notebook_past_an_exercises_limit(built, tmp_path):
+    notebook = built / "course/teacher/05-turtles.ipynb"
+    result = papermill.execute_notebook(notebook, None, {"pond_mortality": 0.2}, cwd=tmp_path)
+    shown = "".join(text_of(cell.outputs) for cell in code_cells(result))
+    assert "They lose it all" in shown
+    assert "Skipped." not in shown

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 import nbformat
 import pytest
+import yaml
 from bs4 import BeautifulSoup
 from PIL import Image
 from pypdf import PdfReader
@@ -19,7 +20,7 @@ from allee import __version__
 from bookbuild.course import wheel
 from bookbuild.execution.chapters import code_cells
 from bookbuild.tools.browser import HOW_TO_GET_ONE, find_browser
-from tiny import passes
+from tiny import ROOT, passes
 
 
 @pytest.fixture
@@ -64,21 +65,96 @@ def test_a_downloaded_notebook_installs_the_library_from_the_site(sample, strang
     assert sample.requests == [f"/course/{wheel.name()}"]
 
 
-@pytest.mark.parametrize(
-    ("path", "words"), [(None, "is not installed"), ("/gone", "did not install")]
-)
 def test_without_the_site_a_notebook_says_what_to_do_and_that_works(
-    sample, stranger, tmp_path, monkeypatch, path, words
+    sample, stranger, tmp_path, monkeypatch
 ):
-    monkeypatch.setenv("ALLEE_SITE", f"{sample.address}{path}" if path else "")
+    monkeypatch.setenv("ALLEE_SITE", "")
     (tmp_path / "allee").mkdir()  # A folder of that name is not the library.
-    said = stranger(wheel.set_up_cell()).stderr.splitlines()[-1]
-    assert words in said
-    assert f"{wheel.name()} beside this notebook" in said
+    cell = wheel.set_up_cell()
+    said = stranger(f"import IPython\nIPython.InteractiveShell().run_cell({cell!r})").stdout
+    [sentence] = said.splitlines()
+    assert f"is not installed. Get the file {wheel.name()}" in sentence
     shutil.copy(sample.site / "course" / wheel.name(), tmp_path)
-    result = stranger(f"{wheel.set_up_cell()}\nfrom allee import LifeHistory")
+    result = stranger(f"{cell}\nfrom allee import LifeHistory")
     assert result.returncode == 0, result.stderr
-    assert not [request for request in sample.requests if "simple" in request]
+    assert not sample.requests
+
+
+def test_an_old_notebook_on_a_read_only_hub_with_an_older_library_gets_one_that_serves(
+    sample, stranger, tmp_path, monkeypatch
+):
+    [packages] = (tmp_path / "env").glob("lib/*/site-packages")
+    (packages / "allee.py").write_text("__version__ = '0.0.9'")
+    before = sorted(packages.iterdir())
+    monkeypatch.setenv("ALLEE_SITE", sample.address)
+    monkeypatch.setattr(wheel, "__version__", "0.0.10")
+    # Permissions would not stop root, so the hub only says that it is read-only.
+    hub = "import os, sys, allee\nos.access = lambda path, mode: False\n"
+    code = f"{hub}{wheel.set_up_cell()}\nimport allee\nprint(allee.__file__)"
+    for installs in (True, False):
+        result = stranger(code)
+        assert ("Installed." in result.stdout) == installs, result.stdout + result.stderr
+        assert f"The library is version {__version__}" in result.stdout
+        assert Path(result.stdout.splitlines()[-1]).is_relative_to(tmp_path / ".allee")
+    assert [path for path in sorted(packages.iterdir()) if path.name != "__pycache__"] == before
+    files = [wheel.name(), "requirements.txt", f"allee-{__version__}-py3-none-any.whl"]
+    assert list(dict.fromkeys(sample.requests)) == [f"/course/{name}" for name in files]
+
+
+def test_a_failed_install_gives_pips_reason_and_asks_no_index(sample, stranger, monkeypatch):
+    monkeypatch.setenv("ALLEE_SITE", f"{sample.address}/gone")
+    result = stranger(wheel.set_up_cell())
+    assert "404" in result.stdout
+    assert "did not install" in result.stderr.splitlines()[-1]
+    assert all(request.startswith("/gone/course/") for request in sample.requests)
+
+
+def test_colab_and_binder_open_the_students_notebook(sample):
+    colab = "https://colab.research.google.com/github/a/b/blob/notebooks/colab"
+    page = BeautifulSoup(sample.page("birds"), "html.parser")
+    assert [link["href"] for link in page.select(".dropdown-launch-buttons a")] == [
+        f"{colab}/01-birds.ipynb",
+        "https://mybinder.org/v2/gh/a/b/notebooks?urlpath=lab/tree/01-birds.ipynb",
+    ]
+    assert page.select(f".notebook-offer a[href='{colab}/01-birds.ipynb']")
+    assert "launch-buttons" not in sample.page("checks/birds")
+    branch = sample.root / "_build/hosted"
+    download = (sample.site / "course/student/01-birds.ipynb").read_text("utf-8")
+    assert (branch / "01-birds.ipynb").read_text("utf-8") == download
+    assert (branch / (branch / "requirements.txt").read_text().partition("[")[0]).exists()
+    linked = download.replace("](00-primer.ipynb)", f"]({colab}/00-primer.ipynb)")
+    assert (branch / "colab/01-birds.ipynb").read_text("utf-8") == linked != download
+
+
+@pytest.mark.skipif(os.name == "nt" or not shutil.which("git"), reason="it needs bash and git")
+def test_publishing_replaces_the_notebooks_and_keeps_every_wheel(tmp_path):
+    jobs = yaml.safe_load((ROOT / ".github/workflows/book.yml").read_text())["jobs"]
+    [keep] = [step["run"] for step in jobs["build"]["steps"] if "wheels" in step.get("name", "")]
+    publish = jobs["notebooks"]["steps"][-1]["run"]
+    variables = {"RUNNER_TEMP": str(tmp_path), "GITHUB_ACTOR": "a", "GITHUB_SHA": "0"}
+    variables |= {"PATH": os.environ["PATH"], "HOME": str(tmp_path)}
+
+    def run(script):
+        command = ["bash", "-e", "-c", script]
+        return subprocess.check_output(command, cwd=tmp_path, env=variables, text=True).split()
+
+    run("""
+        git init -q -b main source; cd source; touch README.md; git add .
+        git -c user.name=a -c user.email=a commit -q -m First; git clone -q --bare . ../origin
+    """)
+    for n in (1, 2, 2):
+        site = run(f"""
+            rm -rf hosted clone; mkdir -p hosted/colab; touch hosted/{{{n}.whl,colab/{n}.ipynb}}
+            git clone -q --depth 1 "file://$PWD/origin" clone; cd clone
+            mkdir -p _build/html/course; echo new > _build/html/course/{n}.whl
+            {keep}
+            cat _build/html/course/{n}.whl; ls _build/html/course; rm -r _build
+            {publish}
+        """)
+    assert site == ["new", "1.whl", "2.whl"]
+    tree = "git -C origin ls-tree -r --name-only"
+    assert run(f"{tree} notebooks") == ["1.whl", "2.whl", "colab/2.ipynb"]
+    assert run(f"{tree} main") == ["README.md"]
 
 
 def test_a_slide_has_twice_the_pages_resolution_and_a_caption(sample):

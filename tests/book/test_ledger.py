@@ -167,7 +167,8 @@ def test_a_build_keeps_the_last_ones_outputs_but_not_its_pdf_or_its_buttons(book
     assert (book.root / "book/runs").read_text() == "x"
     assert not (book.site / "allee.pdf").exists()
     page = book.page("chapter")
-    assert bool(re.search("btn-source|mybinder", page)) == present
+    assert ("btn-source" in page) == present
+    assert not re.search("mybinder|colab", page)  # Neither can reach a company's own server.
     assert ('href="https://git.example/a/b/blob/main/book/chapter.md' in page) == present
 
 

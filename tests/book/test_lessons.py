@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from bookbuild.course.notebooks import Exporter, quoted_values
-from bookbuild.execution.chapters import Chapter
+from bookbuild.execution.chapters import Chapter, code_cells
 from bookbuild.source.outline import Outline
 from bookbuild.source.parameters import parameter_table, read_parameters
 from bookbuild.tools import lint
@@ -120,8 +120,6 @@ def test_a_student_gets_the_lesson_and_a_check(executed, capsys, monkeypatch):
     for aside in ("rounded", "A word on the paper", "paper.confirmed", "twice =", "Multiply"):
         assert aside in everything
         assert aside not in lesson
-    [aside] = [cell for cell in teacher if "rounded" in cell.source]
-    assert aside.metadata.tags == ["raises-exception"]
     assert "r = b - d\n\\tag{1.1}\n$$" in lesson
     assert "By (1.1) they grow at 1.55†." in lesson
     assert lesson.count("the book's run") == 1
@@ -139,6 +137,18 @@ def test_a_student_gets_the_lesson_and_a_check(executed, capsys, monkeypatch):
     ]:
         exec(code.replace(old, new), {})
         assert words in capsys.readouterr().out
+
+
+def test_the_teachers_notebook_goes_on_past_an_answer_that_a_change_has_ruled_out(tmp_path, capsys):
+    guard = ":only_if: deaths < 0.5\n:otherwise: No doubling.\n\ntwice = 2"
+    chapter = write(tmp_path, "twice = 2", guard)
+    shutil.copy(ROOT / "book/references.bib", tmp_path / "book")
+    exporter = Exporter(Outline(tmp_path), chapter.docname, chapter.read(), {})
+    cells = code_cells(exporter.notebook(solutions=True))[1:]
+    code = "\n".join(cell.source for cell in cells if "plt.plot" not in cell.source)
+    for deaths, skipped in [(0.45, 0), (0.6, 2)]:
+        exec(code.replace("= 0.45", f"= {deaths}"), {})
+        assert capsys.readouterr().out.count("parameters, and met NameError") == skipped
 
 
 FAULTS = {

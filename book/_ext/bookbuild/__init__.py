@@ -19,6 +19,7 @@ EXTENSIONS = (
     "content.library",
     "content.table_anchors",
     "course.downloads",
+    "course.hosted",
     "theme.assets",
     "theme.branding",
     "theme.buttons",

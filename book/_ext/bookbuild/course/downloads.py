@@ -36,9 +36,7 @@ def offer_downloads(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     top = "../" * docname.count("/")
     pdf = f'<a href="{top}allee.pdf">The book as a PDF</a>'
     if name := files(app).get(docname):
-        link = (
-            f'<a href="{top}course/student/{name}" download>Download this chapter as a notebook</a>'
-        )
+        link = f'<a href="{top}course/student/{name}" download>Download this as a notebook</a>'
         offer = f'<p class="notebook-offer">{link}{PDF_LINK.format(f" · {pdf}")}</p>'
     elif docname in (app.config.root_doc, TEACHERS):
         offer = PDF_LINK.format(f'<p class="notebook-offer">{pdf}</p>')

@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from itertools import groupby
+from itertools import groupby, takewhile
 from pathlib import Path
 
 from nbformat import NotebookNode
@@ -22,6 +22,7 @@ from pybtex.database import BibliographyData, parse_file
 from pybtex.richtext import Text
 from sphinx.util import logging
 
+from allee import __version__
 from bookbuild.course import wheel
 from bookbuild.execution.chapters import quoted
 from bookbuild.source.cells import (
@@ -52,6 +53,17 @@ YOUR_RUN = (
     "> Change any of these values, and run all cells again. The outputs follow your values. "
     "The text and the captions go on describing the book's run, whose results they mark with †."
 )
+# The trials run no aside with other values. Papermill would fail on its error, whatever its tags.
+SKIPPING = """\
+from contextlib import contextmanager
+
+
+@contextmanager
+def skipped_on_error():
+    try:
+        yield
+    except Exception as error:
+        print(f"Skipped. This cell is written for the book's parameters, and met {error!r}.")"""
 
 
 def quoted_values(chapter: NotebookNode) -> dict[str, str]:
@@ -72,23 +84,24 @@ def _bibliography(root: Path) -> BibliographyData:
     return parse_file(root / "book" / "references.bib")
 
 
-def _without_slide(output: NotebookNode) -> NotebookNode:
-    has_one = "slide" in output.get("metadata", {})
-    return NotebookNode(output | {"metadata": NotebookNode()}) if has_one else output
+def _for_a_notebook(output: NotebookNode) -> NotebookNode:
+    """Leave out what only the build reads, such as a figure's sharper copy."""
+    has_notes = output.get("metadata", {}).keys() & {"slide", "allee_table"}
+    return NotebookNode(output | {"metadata": NotebookNode()}) if has_notes else output
 
 
-def _folded(source: str) -> NotebookNode:
-    return new_code_cell(source, metadata={"jupyter": {"source_hidden": True}})
+def _folded(title: str, source: str) -> NotebookNode:
+    """JupyterLab shows a folded cell's first line, and Colab the title in that line."""
+    metadata = {"jupyter": {"source_hidden": True}, "cellView": "form"}
+    return new_code_cell(f"# @title {title}\n{source}", metadata=metadata)
 
 
 def _checker(records: Mapping[str, list[dict]], values: Mapping[str, object]) -> NotebookNode:
     key = "\n".join(f'    "{line}"' for line in textwrap.wrap(answer_key(records, values), 80))
     source = (
-        "# Run this once, to have your answers checked.\n"
-        "from allee.notebook import Checker\n\n"
-        f"check_answer = Checker(\n{key},\n    globals(),\n)"
+        f"from allee.notebook import Checker\n\ncheck_answer = Checker(\n{key},\n    globals(),\n)"
     )
-    return _folded(source)
+    return _folded("Run this once, to have your answers checked", source)
 
 
 def _answer_cell(number: str, records: list[dict], address: str | None) -> NotebookNode:
@@ -117,14 +130,44 @@ class Exporter:
 
     def notebook(self, *, solutions: bool) -> NotebookNode:
         """Return the teacher's notebook, which has everything, or the student's lesson."""
-        cells = [_folded(wheel.set_up_cell())]
+        online = self._online("Read this page online.", "")
+        cells = [
+            new_markdown_cell(f"From *The Allee effect*, version {__version__}. {online}".strip()),
+            _folded("Set up: install the book's library, if need be", wheel.set_up_cell()),
+        ]
         cells += self._teachers() if solutions else self._students()
         for number, cell in enumerate(cells):
             cell.id = f"cell-{number}"
-        metadata = {"kernelspec": self.chapter.metadata.kernelspec}
-        return new_notebook(cells=cells, metadata=metadata | {"language_info": {"name": "python"}})
+        metadata = {
+            "allee": {"version": __version__},
+            "kernelspec": self.chapter.metadata.kernelspec,
+            "language_info": {"name": "python"},
+        }
+        return new_notebook(cells=cells, metadata=metadata)
+
+    def _online(self, words: str, anchor: str) -> str:
+        """Return a link to a place on this page of the site, if the build knows its address."""
+        address = wheel.published(f"{self.page}.html{anchor}")
+        return f"[{words}]({address})" if address else ""
+
+    def _title(self, cell: NotebookNode) -> str:
+        """Say what a folded cell does."""
+        if figure := cell.metadata.get("mystnb", {}).get("figure"):
+            return f"Draw Fig. {self.outline.numbers[figure['name']]}"
+        if label := cell.metadata.get("equation"):
+            return f"Derive equation ({self.outline.numbers[label]})"
+        if tags(cell) & UNSEEN:
+            return "Record the answer" if "answer" in tags(cell) else "Work out values for the text"
+        before = list(takewhile(lambda other: other is not cell, self.chapter.cells))
+        if "import " in cell.source and all(other.cell_type != "code" for other in before):
+            return "Load the libraries"
+        text = "\n".join(other.source for other in before if other.cell_type != "code")
+        # Colab would read braces as options.
+        heading = re.sub(r"[$*{}\\]", "", re.findall(r"(?m)^#+ (.*)", text)[-1])
+        return f"{'Make the table' if 'table(' in cell.source else 'Calculate'} for “{heading}”"
 
     def _teachers(self) -> Iterator[NotebookNode]:
+        yield _folded("Skip any check that cannot run at your parameters", SKIPPING)
         for cell, _ in parts(self.chapter):
             yield from self._cell(cell, with_outputs=True)
 
@@ -160,16 +203,16 @@ class Exporter:
             if ast.unparse(statement).startswith("quote("):
                 del lines[statement.lineno - 1 : statement.end_lineno]
         if source := "\n".join(lines).strip():
-            code = new_code_cell(guarded(NotebookNode(cell | {"source": source})))
-            if {*UNSEEN, "hide-input", "remove-cell", "remove-input"} & tags(cell):
-                code.metadata.jupyter = {"source_hidden": True}
-            if "parameters" in tags(cell):
+            source = guarded(NotebookNode(cell | {"source": source}))
+            if is_aside(cell):
+                source = f"with skipped_on_error():\n{textwrap.indent(source, '    ')}"
+            code = new_code_cell(source)
+            if "parameters" in tags(cell):  # A student must find it, so it never folds.
                 code.metadata.tags = ["parameters"]
-            elif is_aside(cell):
-                # It is written for the book's parameters, so at others Run All goes on past it.
-                code.metadata.tags = ["raises-exception"]
+            elif {*UNSEEN, "hide-input", "remove-cell", "remove-input"} & tags(cell):
+                code = _folded(self._title(cell), source)
             if with_outputs:
-                code.outputs = [_without_slide(out) for out in cell.outputs if not quoted(out)]
+                code.outputs = [_for_a_notebook(out) for out in cell.outputs if not quoted(out)]
             yield code
         if "parameters" in tags(cell):
             yield new_markdown_cell(YOUR_RUN)
@@ -199,7 +242,9 @@ class Exporter:
         if name == "prerequisites" and "minutes" in options:
             return f"**Before you start.** {body} Allow about {options['minutes']} minutes."
         if name == "explorer":
-            return "> The online book has an explorer here, with sliders to move."
+            link = self._online("Open the explorer.", f"#explorer-{title}")
+            pointer = link or "The online book has an explorer here."
+            return textwrap.indent(f"**Try it.** {pointer} {body}", "> ", lambda _: True)
         if name in _BOXES:
             heading, opening = (title, "") if name == "admonition" else (name.capitalize(), title)
             lines = [f"**{heading}**", "", *f"{opening}\n{body}".strip().splitlines()]

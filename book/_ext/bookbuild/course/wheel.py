@@ -11,47 +11,6 @@ from allee import __version__
 
 ROOT = Path(__file__).parents[4]
 
-# The name "allee" is not ours on any index, so pip is always told the file.
-SET_UP = """\
-# Set up. This installs the book's library, if it is missing.
-import importlib.util
-import pathlib
-import site
-import subprocess
-import sys
-
-
-def set_up(wheel, address):
-    found = importlib.util.find_spec("allee")
-    if found and found.origin:
-        return
-    advice = (
-        "Get the student pack from the book's page 'For teachers', and follow its SETUP.txt. "
-        f"Or put the pack's file {{wheel}} beside this notebook, and run this cell again."
-    )
-    if sys.version_info < (3, 11):
-        raise RuntimeError(f"The book's library needs Python 3.11 or newer. {{advice}}")
-    if pathlib.Path(wheel).exists():
-        address = pathlib.Path(wheel).resolve().as_uri()
-    if not address:
-        raise ModuleNotFoundError(f"The book's library is not installed. {{advice}}")
-    print("Installing the book's library. This may take a few minutes.")
-    command = [sys.executable, "-m", "pip", "install", "--quiet", f"allee[data] @ {{address}}"]
-    pip = subprocess.run(command, capture_output=True, text=True)
-    if pip.returncode:
-        raise RuntimeError(f"{{pip.stderr}}\\nThe book's library did not install. {{advice}}")
-    if site.ENABLE_USER_SITE:  # On a shared server, pip may just have made this folder.
-        site.addsitedir(site.getusersitepackages())
-    sys.modules.pop("allee", None)
-    importlib.invalidate_caches()
-    print("Installed. If the next cells fail, restart the kernel and run all cells again.")
-
-
-set_up(
-    "{wheel}",
-    {address!r},
-)"""
-
 
 def name() -> str:
     return f"allee-{__version__}-py3-none-any.whl"
@@ -66,7 +25,8 @@ def published(path: str) -> str | None:
 
 
 def set_up_cell() -> str:
-    return SET_UP.format(wheel=name(), address=published(f"course/{name()}"))
+    _, _, code = Path(__file__).with_name("set_up.py").read_text(encoding="utf-8").split("\n", 2)
+    return f"{code}\n\nset_up({__version__!r}, {published('course') or ''!r})"
 
 
 def build(destination: Path) -> Path:
@@ -81,4 +41,7 @@ def build(destination: Path) -> Path:
         result = subprocess.run(command, cwd=copy, capture_output=True, text=True)
     if result.returncode:
         raise RuntimeError(f"the wheel did not build:\n{result.stderr}")
+    if address := published(f"course/{name()}"):
+        # Notebooks of every version look here, if their own wheel has gone. It must never move.
+        (destination / "requirements.txt").write_text(f"allee[data] @ {address}\n")
     return destination / name()

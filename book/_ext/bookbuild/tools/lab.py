@@ -1,4 +1,4 @@
-"""Write the chapters into notebooks/, for `make lab` and Binder, without executing them.
+"""Write the chapters into notebooks/, for `make lab`, without executing them.
 
 JupyterLab can open a chapter's source, but cannot render prose that quotes a computed value. Here
 those values come from the stored references, to which the tests hold the chapters.
