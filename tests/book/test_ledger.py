@@ -186,6 +186,7 @@ MISTAKES = [
     "needs the option :minutes:",
     *(f"no plain form for {text}" for text in (":::{prerequisites}", "{ref}", "{unknown}")),
     "equation not found: eq-nowhere",
+    "lexer name 'klingon' is not known",  # From one of the processes that write the pages.
     "with plain strings",
     "the claim of Eq. 3 needs name=",
     "the correction of Eq. 1 needs weight= and right=",
@@ -212,6 +213,7 @@ paper.confirmed("Eq. 3", "Six.", published=6, ours=3 + 3)"""
     )
     pages = {"index": REPORT, "chapter": lesson, "checks/chapter": notebook("# C", cell(claims))}
     pages |= {"needy": NEEDY, "checks/needy": NEEDY_CHECKS.replace('"Table 9"', 'f"Table {9}"')}
+    pages["index"] += "\n```klingon\nQapla\n```\n"
     book = book_with_data(tmp_path, pages)
     for _ in range(2):  # Sphinx by itself would not read an unchanged page again.
         result = book.build()

@@ -5,6 +5,7 @@ from typing import Any
 
 import pybtex.plugin
 from docutils import nodes
+from pybtex.backends import plaintext
 from pybtex.database import Person
 from pybtex.richtext import Text
 from pybtex.style.formatting.unsrt import Style, pages
@@ -96,5 +97,7 @@ def drop_numbers(app: Sphinx, tree: nodes.document, page: str) -> None:
 
 def setup(app: Sphinx) -> None:
     pybtex.plugin.register_plugin("pybtex.style.formatting", "author_year", References, force=True)
+    # Or pybtex would search every installed package for it, at each citation.
+    pybtex.plugin.register_plugin("pybtex.backends", "plaintext", plaintext.Backend, force=True)
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round", Citations, force=True)
     app.connect("doctree-resolved", drop_numbers)

@@ -68,6 +68,7 @@ def execute(notebook: NotebookNode, folder: Path, variables: dict[str, str]) -> 
         kernel_manager_class=_ThisPython,
         timeout=CELL_TIMEOUT,
         record_timing=False,
+        shutdown_kernel="immediate",  # Python would take a second to free its objects one by one.
         config=Config(KernelManager={"transport_encryption": encryption}),
     )
     client.execute(cwd=str(folder), env=variables)

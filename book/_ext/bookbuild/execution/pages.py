@@ -30,6 +30,8 @@ from bookbuild.source.cells import CHECKS, dress, tags
 
 logger = logging.getLogger(__name__)
 
+_WORKERS = min(cpu_count(), 8)
+
 # The executed chapters of this build, with their checks, by the lesson's document name.
 notebooks: dict[str, NotebookNode] = {}
 # Each page of the chapters that lack something that they need, without outputs.
@@ -59,7 +61,7 @@ def execute(app: Sphinx) -> None:
                 not_run[docname].metadata.needs = notebook.metadata.needs
         else:
             ready.append(chapter)
-    with ThreadPoolExecutor(min(cpu_count(), 8)) as pool:
+    with ThreadPoolExecutor(_WORKERS) as pool:
         runs = {pool.submit(_run, chapter): chapter for chapter in ready}
         try:
             for run in as_completed(runs):
@@ -124,6 +126,13 @@ def everything(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> list[str]:
     return list(env.found_docs)
 
 
+def write_side_by_side(app: Sphinx, env: BuildEnvironment) -> None:
+    """Do as Sphinx's option -j, which `jupyter-book` lacks, once the pages have been read."""
+    if _WORKERS > 1:
+        app.parallel = _WORKERS + 1  # One process only hands out the pages.
+
+
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", execute)
     app.connect("env-get-outdated", everything)
+    app.connect("env-updated", write_side_by_side)

@@ -43,7 +43,7 @@ def parts(chapter: NotebookNode) -> Iterator[tuple[NotebookNode, str | None]]:
         for position, piece in enumerate(_SOLUTION.split(cell.source)):
             if position % 2 == 0:
                 exercise = [exercise, *_EXERCISE.findall(piece)][-1]
-                yield new_markdown_cell(piece, metadata=cell.metadata), solving
+                yield NotebookNode(cell, source=piece), solving
             elif solving := exercise if piece == "start" else None:
                 yield new_markdown_cell("**Solution**"), solving
 

@@ -61,7 +61,7 @@ def rewrite_page(app: Sphinx, name: str, template: str, context: dict[str, Any],
     folds.unfold_claims(page)
     keep_punctuation(page)
     defer_images(app, page, tree)
-    search.collect(name, page)
+    search.collect(app, name, page)
     waiting = r'(?s)<pre data-block="(\d+)">.*?</pre>'
     context["body"] = re.sub(waiting, lambda block: blocks[int(block[1])], str(page))
 

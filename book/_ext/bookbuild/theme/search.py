@@ -32,9 +32,6 @@ class Passage(NamedTuple):
     text: str
 
 
-_pages: dict[str, list[Passage]] = {}
-
-
 def _sign(command: re.Match[str]) -> str:
     name = command[1].removeprefix("var")
     case = "CAPITAL" if name.istitle() else "SMALL"
@@ -100,19 +97,25 @@ def _passages(page: Tag) -> Iterator[Passage]:
             yield Passage(str(anchor), kind, " ".join(text.split()).strip(" ·"))
 
 
-def collect(name: str, page: Tag) -> None:
+def _file(app: Sphinx, name: str) -> Path:
+    """Where a page's passages wait for the index, since several processes write the pages."""
+    return Path(app.doctreedir, f"{name}.passages")
+
+
+def collect(app: Sphinx, name: str, page: Tag) -> None:
     """Keep a page's passages for the index, and give each an anchor."""
-    _pages[name] = list(_passages(page))
+    _file(app, name).write_text(json.dumps(list(_passages(page))), encoding="utf-8")
 
 
 def write_index(app: Sphinx, error: Exception | None) -> None:
     if error or app.builder.name != "html":
         return
     index, seen = {}, set[str]()
-    pages = [name for name in app.config.external_site_map if name in _pages]
+    pages = [name for name in app.config.external_site_map if name in app.env.found_docs]
     # The ledger and the reports repeat the claims, which are best found beside their code.
     for name in sorted(pages, key=lambda name: name.startswith("book/reference/")):
-        fresh = [each for each in _pages[name] if each.kind != "text" or each.text not in seen]
+        passages = [Passage(*each) for each in json.loads(_file(app, name).read_bytes())]
+        fresh = [each for each in passages if each.kind != "text" or each.text not in seen]
         seen.update(each.text for each in fresh)
         index[app.builder.get_target_uri(name)] = fresh
     script = f"const PASSAGES = {json.dumps(index, ensure_ascii=False, separators=(',', ':'))};"
