@@ -2,6 +2,7 @@
 
 import gzip
 import re
+from functools import cache
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -15,6 +16,7 @@ from bookbuild.theme.assets import without_preloads
 from bookbuild.theme.folds import fold_code
 from bookbuild.theme.markup import MarkupError
 from bookbuild.tools.pdf import _article, _take_solutions
+from markup import opening_tags
 
 DESKTOP, PHONE = {"width": 1280, "height": 900}, {"width": 360, "height": 740}
 
@@ -56,16 +58,21 @@ def fetched(page, pattern):
     return [name for name in names if re.search(pattern, name)]
 
 
+@cache
+def gzipped_size(path):
+    return len(gzip.compress(path.read_bytes(), 6))
+
+
 def bytes_in_the_way(path):
     """The gzipped size of a page and of all that it loads or preloads before it is parsed."""
-    soup = BeautifulSoup(path.read_bytes(), "html.parser")
+    soup = opening_tags(path, "link", "script", "img")
     tags = soup.select("link[rel=stylesheet], link[rel=preload], script[src]:not([defer], [async])")
     tags += soup.select("img:not([loading=lazy])")
     files = {path, *(path.parent / urlsplit(t.get("href") or t["src"]).path for t in tags)}
     for sheet in [file for file in files if file.suffix == ".css"]:
         imports = re.findall(r"""@import\s*(?:url\()?["']([^"']+)""", sheet.read_text("utf-8"))
         files |= {sheet.parent / name for name in imports}
-    return sum(len(gzip.compress(file.read_bytes(), 6)) for file in files)
+    return sum(gzipped_size(file.resolve()) for file in files)
 
 
 # ---- Opening ----

@@ -8,12 +8,13 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 import yaml
-from bs4 import BeautifulSoup, SoupStrainer
+from bs4 import BeautifulSoup
 from pybtex.database import parse_file
 
 import allee
 from bookbuild.execution.chapters import checks_page
 from bookbuild.source.outline import Outline
+from markup import opening_tags
 from tiny import ROOT
 
 pytestmark = pytest.mark.site
@@ -113,9 +114,7 @@ def test_no_link_is_broken(built):
     found = {path: anchors(path) for path in (built / f"{name}.html" for name in PAGES)}
     broken = []
     for path in found:
-        page = BeautifulSoup(
-            path.read_bytes(), "html.parser", parse_only=SoupStrainer(["a", "img"])
-        )
+        page = opening_tags(path, "a", "img")
         for link in {urlsplit(tag.get("href") or tag.get("src") or "") for tag in page(True)}:
             if not link.scheme:
                 target = (path.parent / unquote(link.path)).resolve() if link.path else path
