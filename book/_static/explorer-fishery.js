@@ -31,7 +31,8 @@
   });
   const contest = stage.tick("contest", "Contest", enterOrLeave);
   const fish = stage.button(`Fish ${ROUND} steps`, playRound, { main: true });
-  stage.button("Start again", dropGame);
+  const again = stage.button("Start again", dropGame, { parent: stage.controls });
+  fishing.box.after(fish); // Side by side, since a player uses them in turn.
   outcome.drags(fishing);
 
   let rounds; // The F of each round played.
@@ -176,7 +177,7 @@
   }
 
   function update() {
-    stage.buttons.hidden = !contest.checked;
+    fish.hidden = again.hidden = !contest.checked;
     stage.instruct(contest.checked ? RULES : "");
     for (const { box } of [...Object.values(biology), start, ban]) box.hidden = contest.checked;
     if (contest.checked) compete();

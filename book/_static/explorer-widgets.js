@@ -285,12 +285,17 @@ Explorers.widgets = (() => {
         const { scrollPaddingTop } = getComputedStyle(document.documentElement);
         const covered = parseFloat(scrollPaddingTop) || 0;
         const bench = this.display.parentElement;
-        // A link with a setting is for the plots. Without one, the advice matters as much.
-        const plots = links.entries(this.name).length ? this.plots : this.plots.firstChild;
-        const needed = below(bench, "top") + this.verdict.offsetHeight + plots.offsetHeight;
-        const first = [this.notice, this.rules].find((words) => words.textContent) ?? bench;
-        const skipped = needed > innerHeight - covered ? below(first, "top") : 0;
-        anchor.style.scrollMarginTop = `${-skipped}px`;
+        // A link with a setting is for the plots and the first control. Without one, the advice
+        // matters as much.
+        const hasSetting = links.entries(this.name).length > 0;
+        const plots = hasSetting ? this.plots : this.plots.firstChild;
+        const shown = below(bench, "top") + this.verdict.offsetHeight + plots.offsetHeight;
+        const control = [...bench.querySelectorAll("button, label")].find((x) => x.offsetHeight);
+        const needed = Math.max(shown, hasSetting && control ? below(control, "bottom") : 0);
+        const fits = (element) => needed - below(element, "top") <= innerHeight - covered;
+        const words = [this.notice, this.rules].find((each) => each.textContent);
+        const first = fits(anchor) ? anchor : words ?? (fits(this.root) ? this.root : bench);
+        anchor.style.scrollMarginTop = `${-below(first, "top")}px`;
       };
       new ResizeObserver(aim).observe(this.root);
       addEventListener("resize", aim);

@@ -299,6 +299,26 @@ def test_the_verdict_is_in_view_with_the_plot(phone, device):
     assert phone.evaluate("document.documentElement.scrollWidth") <= device["viewport"]["width"]
 
 
+@pytest.mark.parametrize(
+    ("query", "role", "control"),
+    [
+        ("", "combobox", "Model"),
+        ("plane=v1&plane.hide=1", "button", "Let them go"),
+        ("lattice=v1&lattice.founders=15", "button", "Play"),
+        ("fishery=v1&fishery.contest=1", "slider", "Fishing"),
+    ],
+)
+def test_an_activity_arrives_with_its_first_control_in_view(phone, query, role, control):
+    name = query.partition("=")[0] or "growth"
+    explorer = Explorer(phone, name)
+    follow(phone, query)
+    phone.set_viewport_size(PHONE["viewport"] | {"height": 660})  # Less the browser's own bars.
+    explorer.still()
+    phone.evaluate("name => location.hash = `explorer-${name}`", name)
+    assert_in_view(explorer.verdict, explorer.canvas, explorer.control(role, control))
+    phone.set_viewport_size(PHONE["viewport"])
+
+
 # ---- The address ----
 
 # Readers hold links like these. Never edit or remove one: a new format gets a list of its own.
