@@ -1,7 +1,7 @@
 // The search page. search.py writes the passages; language_data.js is Sphinx's English stemmer.
 (() => {
   const WORD = /[\p{L}\p{N}]+/gu;
-  const WEIGHTS = { heading: 6, term: 4, name: 4, text: 2, row: 1, code: 0.5 };
+  const WEIGHTS = { title: 9, heading: 6, term: 4, name: 4, text: 2, row: 1, code: 0.5 };
   const OPENS_SECTION = ["heading", "term", "name"];
   // These pages serve the lessons, and come after them.
   const BACK_MATTER = /\/(checks|course|reference)\//;
@@ -103,7 +103,8 @@
       const stemmed = ` ${all.map(stem).join(" ")} `;
       const exact = stemmed.includes(phrase) ? 2 : 1;
       const share = new Set(hits).size / terms.length;
-      const score = WEIGHTS[kind] * exact * share ** 2 * (1 + hits.length / (all.length + 5));
+      const weight = WEIGHTS[text === title ? "title" : kind];
+      const score = weight * exact * share ** 2 * (1 + hits.length / (all.length + 5));
       section.matches += 1;
       section.defines ||= kind === "term" ? stemmed === phrase : kind === "name" && names(text);
       if (score > section.score) {

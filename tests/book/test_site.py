@@ -9,6 +9,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 import yaml
 from bs4 import BeautifulSoup
+from playwright.sync_api import expect
 from pybtex.database import parse_file
 
 import allee
@@ -156,6 +157,14 @@ def test_search_finds_a_term(visit, size):
     page.keyboard.press("Enter")
     page.locator("#search-results").get_by_role("link", name="Turtles and temp").first.click()
     page.wait_for_url("**/turtles.html*")
+
+
+def test_a_search_for_the_subject_gives_its_definition_and_then_its_chapter(tab, site):
+    page, _ = tab
+    page.goto(f"{site}/search.html?q=Allee+effect")
+    links = page.locator("#search-results li > a")
+    expect(links.nth(0)).to_have_attribute("href", re.compile("#term-Allee-effect$"))
+    expect(links.nth(1)).to_have_attribute("href", re.compile("/shapes.html"))
 
 
 def test_the_phone_menu_opens(visit):
