@@ -51,6 +51,7 @@ def write(root, old="", new="", name="birds"):
         ("round(twice)", "thrice", "Undefined name `thrice`"),
         (":class: pencil", "", "needs :class:"),
         ("`growth`.", "`rounded`.", "offers rounded"),
+        ('answer("doubled"', 'answer("growth"', "an answer would overwrite"),
     ],
 )
 def test_lint(tmp_path, monkeypatch, capfd, old, new, words):

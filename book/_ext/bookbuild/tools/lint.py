@@ -18,6 +18,7 @@ from bookbuild.source.outline import Outline
 from bookbuild.source.parameters import RUN_SETTINGS, read_parameters
 from bookbuild.tools.shape import CODE, EXERCISE, shape_faults
 
+_ANSWER = re.compile(r'\banswer\(\s*"(\w+)"')
 _GENERATOR = re.compile(r"^(\w+) = (?:np\.random\.)?default_rng\(", re.MULTILINE)
 
 
@@ -103,10 +104,15 @@ def faults(chapter: NotebookNode) -> Iterator[str]:
 
     known = set().union(*(_bound(cell) | _imported(cell) for cell in lesson(chapter)))
     text = "\n".join(cell.source for cell in chapter.cells if cell.cell_type == "markdown")
+    # A student is likely to name a result as the check does, or as the solution does.
+    solved = [cell for cell, solving in parts(chapter) if solving and cell.cell_type == "code"]
+    taken = {name for cell in solved for name in [*_bound(cell), *_ANSWER.findall(cell.source)]}
     for _, title, body in EXERCISE.findall(text):
         _, _, tools = body.partition("You may use")
         for name in sorted(set(CODE.findall(tools)) - known):
             yield f"exercise {title!r} offers {name}, which the lesson does not define"
+        for name in sorted(set(CODE.findall(tools)) & taken):
+            yield f"exercise {title!r} offers {name}, which an answer would overwrite"
 
 
 def _ruff(notebooks: dict[str, list[NotebookNode]], *options: str) -> int:
