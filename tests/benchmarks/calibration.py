@@ -34,5 +34,14 @@ def measure(trial: bool) -> Figures:
         if without:
             alarms = studies.measure(study, without, effect=False, seed=2, only=[])["rejected"]
             figures[name] |= {"null replicates": without, "false alarms": alarms}
+        if "critical_stock" in found:
+            figures[name] |= false_thresholds(study, max(without // 4, 2))
         print(f"\n{name}: {figures[name]}", end=" ", flush=True)
     return figures
+
+
+def false_thresholds(study: Callable[..., Any], replicates: int) -> Figures:
+    """How often the interval of the critical stock leaves out 0, where any stock recovers."""
+    found = studies.measure(study, replicates, effect=False, seed=2, only=["critical_stock"])
+    missed = 1 - found["critical_stock"]["covered"]
+    return {"threshold replicates": replicates, "false thresholds": missed}

@@ -136,6 +136,17 @@ def test_an_index_has_no_unit_and_needs_a_level():
         result.extinction_risk(years=10)
 
 
+@pytest.mark.parametrize("year", range(1, 8))
+def test_exact_counts_revive_only_after_a_release_since_the_zero(year):
+    counts, added = [9, 7, 3, 0, None, None, 5, 8, 9], np.zeros(9)
+    added[year] = 2 * (year != 3)
+    if year in (4, 5):
+        assert fit.census(range(9), counts, error=0, added=added).rows == 7
+    else:
+        with pytest.raises(ValueError, match="0 after a count of 0, but is 5 in position 6"):
+            fit.census(range(9), counts, error=0, added=added)
+
+
 def test_an_animal_can_be_missed_unless_counts_are_exact():
     counts = [4, 2, 0, 1, 3, 6, 5, 9]
     assert fit.census(range(8), counts).extinction_risk(years=1).value < 0.05

@@ -1,7 +1,6 @@
 """The chance that a release takes hold, against the number released."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cached_property
 from numbers import Number
 from typing import Literal
@@ -17,7 +16,7 @@ from allee._support.types import Array
 from allee.catalogue import MATING
 from allee.fit._binomial import AS_A_STEP, STEEPEST, Binomial, z
 from allee.fit._likelihood import Likelihood, Parameter, Point
-from allee.fit._result import FAR, REFUTED, Fit, Observations
+from allee.fit._result import DECISIVE, FAR, Fit, Observations
 from allee.fit._rows import MAX_COUNT, Rows, column, known
 
 _LEAST_CEILING = 1e-3
@@ -116,9 +115,8 @@ class EstablishmentFit(Fit):
         sizes, y = self._model.x, self._model.y
         size = self._threshold(surplus, (sizes.min() / FAR, sizes.max() * FAR))
         # With one outcome only, the best curve is flat at 0 or 1, and the optimiser stops short.
-        return replace(
-            size, value=size.low if y.min() == 1 else size.value if y.any() else size.high
-        )
+        value = size.low if y.min() == 1 else size.value if y.any() else size.high
+        return Estimate(value, size.low, size.high)
 
     @cached_property
     @np.errstate(all="ignore")
@@ -131,7 +129,7 @@ class EstablishmentFit(Fit):
         if self._ceiling is not None:
             free = Weibull(model.x, model.successes, model.trials, None)
             rival = Likelihood(free, free.starts(2))
-            if self._likelihood.least - rival.least > REFUTED:
+            if self._likelihood.least - rival.least > DECISIVE:
                 return (
                     f"The releases contradict ceiling={self._ceiling:g}: success levels off near "
                     f"{rival.peak.ceiling:.0%}. Leave the ceiling to be fitted."

@@ -81,45 +81,59 @@ def draw(likelihood: Likelihood) -> Futures:
         return Futures(model, coordinates, np.empty((DRAWS, 0)), 0, np.zeros(DRAWS))
 
     gradients, years = scores(likelihood)
+    sites = np.unique(years, return_counts=True)[1]
     # The score of the level says how much better a year went than was expected.
-    surprises, shared = gradients @ likelihood.direction("level"), 0.0
+    level = likelihood.direction("level")
+    surprises, shared = gradients @ level, 0.0
     successive = (surprises[1:] * surprises[:-1])[np.diff(years) == 1]
     # What rests on the best fit is rounded, so that other processors simulate the same futures.
-    runs = round(successive.sum() / (surprises @ surprises + 1e-99), 2)
-    persistence = rng.normal(runs, len(np.unique(years)) ** -0.5, DRAWS).clip(0, 0.9)
+    autocorrelation = round(successive.sum() / (surprises @ surprises + 1e-99), 2)
+    persistence = rng.normal(autocorrelation, len(sites) ** -0.5, DRAWS).clip(0, 0.9)
     if isinstance(evidence := likelihood.evidence, SharedWeather):
         # Each pair of sites would have this covariance, if they shared all their weather.
         greatest = np.mean(surprises**2) ** 2 * likelihood.peak.weather_variance
-        sites = np.unique(years, return_counts=True)[1]
-        common = evidence.together[0, 0] - evidence.apart[0, 0]
+        common = level @ (evidence.together - evidence.apart) @ level
         shared = np.clip(common / (sites @ (sites - 1) * greatest + 1e-99), 0, 1).round(2)
-        # The likelihood overlooks how few years of weather there were. So scatter the draws of the
-        # level and the crowding by the sandwich's variance, and those of the weather's by its own.
-        # Where adults survive, a year's weather lingers in the scores and the sandwich misses some
-        # of it. The factor that makes up for that was found by simulation.
-        lingering = 1 + 2.4 * np.median(model.named(coordinates).survival)
-        variances, directions = np.linalg.eigh(lingering * evidence.together[:2, :2])
-        root = (directions * np.sqrt(variances.clip(0))).T
-        pushes = (root @ np.linalg.pinv(evidence.apart[:2, :2], 1e-6)).round(3)
-        coordinates[:, :2] += rng.standard_t(max(evidence.freedom / 2, 3), (DRAWS, 2)) @ pushes
-        p = model.named(coordinates)
-        p.weather_variance *= rng.lognormal(0, math.sqrt(2 / len(sites)), DRAWS)
-        coordinates = model.coordinates(**vars(p)).clip(*model.bounds)
+        coordinates = _widened(model, coordinates, evidence, len(sites), rng)
+    return Futures(model, coordinates, _present(model, coordinates, rng), shared, persistence)
 
+
+def _widened(
+    model: Population, draws: Array, evidence: SharedWeather, years: int, rng: np.random.Generator
+) -> Array:
+    """Scatter the draws, since the likelihood overlooks how few `years` of weather there were.
+
+    The level and the crowding get the sandwich's variance, and the weather's variance its own.
+    """
+    axes = [list(model.parameters).index(name) for name in ("level", "crowding")]
+    together, apart = (x[np.ix_(axes, axes)] for x in (evidence.together, evidence.apart))
+    # Where adults survive, a year's weather lingers in the scores and the sandwich misses some of
+    # it. The factor that makes up for that was found by simulation.
+    lingering = 1 + 2.4 * np.median(model.named(draws).survival)
+    variances, directions = np.linalg.eigh(lingering * together)
+    root = (directions * np.sqrt(variances.clip(0))).T
+    scatter = (root @ np.linalg.pinv(apart, 1e-6)).round(3)
+    draws[:, axes] += rng.standard_t(max(evidence.freedom / 2, 3), (DRAWS, 2)) @ scatter
+    p = model.named(draws)
+    p.weather_variance *= rng.lognormal(0, math.sqrt(2 / years), DRAWS)
+    return model.coordinates(**vars(p)).clip(*model.bounds)
+
+
+def _present(model: Population, draws: Array, rng: np.random.Generator) -> Array:
+    """For each draw of the parameters, draw each site's true size in the census's last year."""
     last = np.roll(model.record.first, -1)
-    states = np.array([model.follow(model.named(x[None]))[0, last, 1:] for x in coordinates])
+    # One draw at a time, since the filter returns its state in every year of every site.
+    states = np.array([model.follow(model.named(x[None]))[0, last, 1:] for x in draws])
     extinct, mean, variance = np.moveaxis(states, -1, 0)
     present = np.exp(rng.normal(mean, np.sqrt(variance))).clip(max=_HUGE)
     if model.record.whole:
-        present = np.maximum(present.round(), 1) * (rng.random(present.shape) >= extinct)
-    return Futures(model, coordinates, present, shared, persistence)
+        return np.maximum(present.round(), 1) * (rng.random(present.shape) >= extinct)
+    return present
 
 
 def scores(likelihood: Likelihood) -> tuple[Array, Array]:
     """Return the gradient of each count's log-probability at the best fit, and each one's year."""
     model = cast(Population, likelihood.model)
-    informative = model.record.informative
-    slopes = gradient(lambda x: model.follow(model.named(x))[:, informative, 0], likelihood.best)
-    return slopes.T * np.isin([*model.parameters], likelihood.names), model.record.years[
-        informative
-    ]
+    used, fitted = model.record.informative, np.isin([*model.parameters], likelihood.names)
+    slopes = gradient(lambda x: model.follow(model.named(x))[:, used, 0], likelihood.best)
+    return slopes.T * fitted, model.record.years[used]

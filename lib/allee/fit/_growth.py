@@ -15,10 +15,10 @@ from allee._support.results import Estimate
 from allee._support.types import Array
 from allee.fit import _futures
 from allee.fit._evidence import shared_weather
-from allee.fit._likelihood import Likelihood
-from allee.fit._population import CROWDED, MOST_ERROR, Assumptions, Population
+from allee.fit._likelihood import MAX_LOG, Likelihood
+from allee.fit._population import MOST_ERROR, Assumptions, Population
 from allee.fit._record import Record
-from allee.fit._result import FAR, REFUTED, Fit, Observations, transformed
+from allee.fit._result import DECISIVE, FAR, Fit, Observations, transformed
 from allee.fit._rows import MAX_COUNT, Rows
 from allee.fit._trend import trend
 
@@ -248,7 +248,7 @@ class GrowthFit(Fit):
         rival = Likelihood(model, [likelihood.best, *model.starts(0)])
         # Sites that share their weather may say the same thing many times over.
         repeats = record.first.sum() ** 0.5 if record.dated else 1
-        if likelihood.least - rival.least < REFUTED * repeats:
+        if likelihood.least - rival.least < DECISIVE * repeats:
             return ""
         given = [f"{k}={x!r}" for k, x in assumed._asdict().items() if x != getattr(free, k)]
         p = rival.peak
@@ -295,6 +295,7 @@ class GrowthFit(Fit):
     def _estimators(self) -> dict[str, Callable[[], Estimate]]:
         model, parameter, fitted = self._model, self._parameter, self._likelihood.names
         fastest, largest = FAR * max((model.y / model.x).max(), 1), model.largest
+        sizes = model.unseen / FAR, largest * FAR
 
         def deviation(variance: str, most: float) -> Estimate:
             return transformed(parameter(variance, (0, 0.98 * most)), math.sqrt)
@@ -302,20 +303,16 @@ class GrowthFit(Fit):
         # Each estimate, with the parameter that must be fitted for it to be of any interest.
         estimators: dict[str, tuple[str, Callable[[], Estimate]]] = {
             "growth_rate": ("level", lambda: self._quantity(Population.log_rate, (1e-8, fastest))),
-            "crowding": ("crowding", lambda: parameter("crowding", (0, 0.99 * CROWDED / largest))),
+            "crowding": ("crowding", lambda: parameter("crowding", (0, 0.99 * MAX_LOG / largest))),
             "half_saturation": (_THETA, lambda: parameter(_THETA, (0, FAR * largest))),
             "noise": ("weather_variance", lambda: deviation("weather_variance", FAR)),
             "survival": ("survival", lambda: parameter("survival")),
             "error": ("error_variance", lambda: deviation("error_variance", MOST_ERROR**2)),
             "missed": ("missed", lambda: parameter("missed")),
-            "critical_size": (_THETA, self._critical_size),
+            "critical_size": (_THETA, lambda: self._threshold(Population.surplus, sizes)),
         }
         first = {"trend": partial(trend, model.record)} if model.record.dated else {}
         return first | {name: f for name, (needed, f) in estimators.items() if needed in fitted}
-
-    def _critical_size(self) -> Estimate:
-        reach = self._model.unseen / FAR, self._model.largest * FAR
-        return self._threshold(Population.surplus, reach)
 
     def _lead(self) -> list[str]:
         if "trend" not in self.estimates:

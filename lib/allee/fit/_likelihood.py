@@ -9,7 +9,7 @@ where the parameter may lie, and logarithmic far out, where the data may set no 
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -31,6 +31,8 @@ Rising = Callable[[Any, Point], Any]
 
 # Log-likelihoods closer than this are equal.
 TIE = 1e-6
+# The bound on the log of any factor in a curve, so that a product of two cannot overflow.
+MAX_LOG = 300.0
 # A point this far beyond the drop still counts as in the region.
 _SLACK = 1e-4
 # The step of a finite difference.
@@ -118,9 +120,7 @@ class Likelihood:
         self.free = np.flatnonzero(self._low < self._high)
         self.names = [list(model.parameters)[axis] for axis in self.free]
         groups = [np.atleast_2d(group).clip(*self._box) for group in starts]
-        self._peaks = []
-        for group in progress(groups, "starts"):
-            self._peaks.append(self._climb(group, self.free, TIE / 1000))
+        self._peaks = [self._climb(x, self.free, TIE / 1000) for x in progress(groups, "starts")]
         # Of equal peaks take the first, so that rounding cannot choose among them.
         least = min(cost for _, cost in self._peaks)
         self.best, self.least = next(x for x in self._peaks if x[1] <= least + TIE / 10)
@@ -157,10 +157,8 @@ class Likelihood:
     @cached_property
     def known_points(self) -> Array:
         """Points throughout the region: the peak, and those passed on the way to each end."""
-        points = [self.best]
-        for axis in progress(self.free.tolist(), "profiles"):
-            points += [*self._profile(axis, -1), *self._profile(axis, 1)]
-        return np.array(points)
+        axes = progress(self.free.tolist(), "profiles")
+        return np.vstack([self.best, *(self._profile(x, side) for x in axes for side in (-1, 1))])
 
     @np.errstate(all="ignore")
     def root(self, f: Rising, x: Array, span: tuple[float, float]) -> float:
@@ -188,25 +186,29 @@ class Likelihood:
                 break
             # A search can stall in a narrow valley, so it starts again for as long as it gains.
             for _ in range(10):
-                before, start = self.root(f, start, span), self._push(f, side, span, start, cutoff)
+                before, start = (
+                    self.root(f, start, span),
+                    self._advance(f, side, span, start, cutoff),
+                )
                 reached[side * (level := self.root(f, start, span))] = start
                 if side * (level - before) < 1e-3:
                     break
         return reached[max(reached)]
 
-    def _push(
+    def _advance(
         self, f: Rising, side: int, span: tuple[float, float], start: Array, cutoff: float
     ) -> Array:
         """Move the level as far as it will go, while the point stays in the region."""
         box, free = np.column_stack([self._box, span]), np.append(self.free, len(start))
         scales = np.append(self._scales(start), 1)
 
-        def room(points: Array) -> Array:
+        def aims(points: Array) -> Array:
             x, level = points[:, :-1], points[:, -1]
-            return np.array([cutoff - self.model.costs(x), -side * f(level, self.model.named(x))])
+            reached = f(level, self.model.named(x))
+            return np.array([-side * level, cutoff - self.model.costs(x), -side * reached])
 
         first = np.append(start, self.root(f, start, span))
-        x = _minimise(lambda x: -side * x[:, -1], first, free, scales, box, 1e-6, room)[:-1]
+        x = _minimise(aims, first, free, scales, box, 1e-6)[:-1]
         # A search that ends outside the region is drawn back into it.
         points = x + np.append(0, np.geomspace(1e-6, 1, 30))[:, None] * (start - x)
         return np.vstack([points[self.model.costs(points) <= cutoff + _SLACK], start])[0]
@@ -281,46 +283,36 @@ def gradient(f: Callable[[Array], Array], x: Array) -> Array:
 
 
 def _minimise(
-    f: Callable[[Array], Array],
-    start: Array,
-    free: Axes,
-    scales: Array,
-    box: Array,
-    tolerance: float,
-    constraints: Callable[[Array], Array] | None = None,
+    f: Callable[[Array], Array], start: Array, free: Axes, scales: Array, box: Array, ftol: float
 ) -> Array:
-    """Minimise `f` over the `free` coordinates, keeping any `constraints` at 0 or above.
+    """Minimise the first row of `f` over the `free` coordinates, keeping any others at 0 or above.
 
-    Both take many points at once, so one call gives a value and all its finite differences.
+    `f` takes many points at once, so one call gives its values and all their finite differences.
     """
-    low, high = box
+    (low, high), origin, units = box, np.zeros(len(free)), np.eye(len(start))[free]
 
     def placed(moves: ArrayLike) -> Array:
-        x = start.copy()
-        x[free] += np.nan_to_num(moves) * scales[free]
-        return x.clip(low, high)
+        return (start + np.where(np.isnan(moves), 0, moves) @ units * scales).clip(low, high)
 
-    def slopes(g: Callable[[Array], Array], moves: Array) -> Array:
+    @lru_cache(1)
+    def tangent(*moves: float) -> tuple[Array, Array]:
         x = placed(moves)
         steps = np.where(x + _STEP > high, -_STEP, _STEP)
-        values = g(np.vstack([x, x + np.diag(steps)[free]]))
-        return np.nan_to_num((values[..., 1:] - values[..., :1]) / steps[free] * scales[free])
+        values = np.atleast_2d(f(np.vstack([x, x + units * steps])))
+        slopes = (values[:, 1:] - values[:, :1]) / steps[free] * scales[free]
+        return values[:, 0], np.nan_to_num(slopes)
 
-    limits = {
-        "type": "ineq",
-        "fun": lambda moves: constraints and constraints(placed(moves)[None])[:, 0],
-        "jac": lambda moves: constraints and slopes(constraints, moves),
-    }
+    others = {"fun": lambda x: tangent(*x)[0][1:], "jac": lambda x: tangent(*x)[1][1:]}
     # SciPy would wake every BLAS thread for these tiny matrices.
     with _THREADS.limit(limits=1), np.errstate(all="ignore"):
         found = minimize(
-            lambda moves: f(placed(moves)[None])[0],
-            np.zeros(len(free)),
+            lambda moves: tangent(*moves)[0][0],
+            origin,
             method="SLSQP",
-            jac=lambda moves: slopes(f, moves),
+            jac=lambda moves: tangent(*moves)[1][0],
             bounds=((box - start) / scales).T[free],
-            constraints=[limits] if constraints else [],
-            options={"ftol": tolerance, "maxiter": 100},
+            constraints=[{"type": "ineq", **others}] if len(tangent(*origin)[0]) > 1 else [],
+            options={"ftol": ftol, "maxiter": 100},
         )
     # A coordinate that has run into a bound is put exactly on it.
     x = placed(found.x)

@@ -13,7 +13,7 @@ from allee._support.types import Array
 from allee.catalogue import HEURISTIC
 from allee.dynamics._evaluate import function
 from allee.fit import _filter
-from allee.fit._likelihood import Model, Parameter, Point
+from allee.fit._likelihood import MAX_LOG, Model, Parameter, Point
 from allee.fit._record import Record
 from allee.fit._result import FAR
 
@@ -21,8 +21,6 @@ from allee.fit._result import FAR
 _RATIO = HEURISTIC[24] + 1
 _ratio = function(_RATIO, tuple(sorted(_RATIO.free_symbols, key=sp.default_sort_key)), "numpy")
 
-# The bound on α times the largest size.
-CROWDED = 300.0
 _MOST_SURVIVAL = 0.999
 MOST_ERROR = 3.0
 # The exact likelihood has a term for each number of survivors.
@@ -56,8 +54,8 @@ class Population(Model):
         informative = record.informative & (record.before > 0)
         self.x, self.y = record.before[informative], record.counts[informative]
         years = record.years[informative]
-        self._early = gmean(self.x[years <= np.quantile(years, 1 / 3)])
         self.smallest, self.typical, self.largest = self.x.min(), gmean(self.x), self.x.max()
+        self._early = max(gmean(self.x[years <= np.quantile(years, 1 / 3)]) / self.typical, 1)
         if self.sexes and self.x.sum() > _MOST_TERMS:
             raise ValueError(
                 f"a Poisson-binomial fit takes sizes that total up to {_MOST_TERMS:,}, not "
@@ -70,7 +68,7 @@ class Population(Model):
         errors = (0.0, MOST_ERROR**2) if error is None else (error**2, error**2)
         self.parameters = {
             "level": Parameter(-50, 50),
-            "crowding": Parameter(0, CROWDED / self.largest, 1 / self.largest),
+            "crowding": Parameter(0, MAX_LOG / self.largest, 1 / self.largest),
             "half_saturation": Parameter(0, FAR**2 * self.largest * mate_limited, self.smallest),
             "weather_variance": Parameter(0, FAR * noisy, small),
             "survival": Parameter(*survivals),
@@ -142,9 +140,9 @@ class Population(Model):
         cauchy = np.tan(math.pi * (growth - 0.5))
         uncrowded = np.log((np.exp(0.05 * cauchy) - survival) / (1 - survival))
         # A population is often first found below its carrying capacity, and seldom far above it.
-        room = max(self._early / self.typical, 1) * (1 + cauchy * np.where(cauchy > 0, 0.3, 0.02))
+        capacity = self._early * (1 + np.maximum(0.3 * cauchy, 0.02 * cauchy))
         values = {
-            "level": np.where(crowding > 0, crowding * (room - 1), uncrowded),
+            "level": np.where(crowding > 0, crowding * (capacity - 1), uncrowded),
             "crowding": crowding / self.typical,
             "half_saturation": 0.2 * half_cauchy(theta, zero=0.5) * self.typical,
             "weather_variance": (0.5 * np.log1p(-noise)) ** 2,

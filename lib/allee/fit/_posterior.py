@@ -25,13 +25,13 @@ def sample(
     cost, power = costs(draws), 0.0
     draws, cost = draws[cost < 1e50], cost[cost < 1e50]  # The others are impossible.
 
-    def spare(gain: float) -> float:
+    def excess(gain: float) -> float:
         """By how much the effective number of draws would exceed the least that we accept."""
         return 1 / (softmax(-gain * cost) ** 2).sum() - min(size, len(cost)) / 3
 
     with progress(None, "stages") as bar:
         while power < 1:
-            gain = 1 - power if spare(1 - power) >= 0 else brentq(spare, 0, 1 - power, xtol=1e-30)
+            gain = 1 - power if excess(1 - power) >= 0 else brentq(excess, 0, 1 - power, xtol=1e-30)
             power = min(power + gain, 1)
             shares = (np.arange(size) + rng.random()) / size
             chosen = np.searchsorted(softmax(-gain * cost).cumsum(), shares)

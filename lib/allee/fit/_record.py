@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from allee._support.types import Array, Flags
-from allee.fit._rows import MAX_COUNT, Rows
+from allee.fit._rows import Rows
 
 # The most years of all sites together, counting those that are bridged.
 MAX_STEPS = 200_000
@@ -28,10 +29,14 @@ class Record:
     dated: bool
 
     @cached_property
-    def before(self) -> Array:
-        """For each entry but a site's first, the latest count before it."""
+    def previous(self) -> NDArray[np.intp]:
+        """For each entry but a site's first, the place of the latest count before it."""
         counted = np.where(np.isnan(self.counts), 0, np.arange(len(self.counts)))
-        return self.counts[np.roll(np.maximum.accumulate(counted), 1)]
+        return np.roll(np.maximum.accumulate(counted), 1)
+
+    @property
+    def before(self) -> Array:
+        return self.counts[self.previous]
 
     @property
     def informative(self) -> Flags:
@@ -69,21 +74,22 @@ def of_census(rows: Rows, exact: bool) -> Record:
     sites = np.split(order, np.flatnonzero(gaps == np.inf) + 1)
     sites = [site[np.cumsum(counts[site] > 0) > 0] for site in sites]
     sites, end = [site for site in sites if len(site)] or [order[:1]], rows["year"].max()
-    lengths = np.array([end - rows["year"][site[0]] + 1 for site in sites], dtype=int)
-    if lengths.sum() > MAX_STEPS:
+    starts = rows["year"][[site[0] for site in sites]]
+    if (steps := (end - starts + 1).sum()) > MAX_STEPS:
         raise ValueError(
             f"a census may span up to {MAX_STEPS:,} years over all its sites, not "
-            f"{lengths.sum():,}: its years run from {rows['year'].min():.0f} to {end:.0f}"
+            f"{steps:,.0f}: its years run from {rows['year'].min():.0f} to {end:.0f}"
         )
-    kept, lasts = np.concatenate(sites), lengths.cumsum() - 1
-    places = (lasts.repeat([*map(len, sites)]) - end + rows["year"][kept]).astype(int)
-    years = end - lasts.repeat(lengths) + np.arange(lengths.sum())
-    first = np.isin(np.arange(len(years)), lasts - lengths + 1)
+    years = np.concatenate([np.arange(start, end + 1) for start in starts])
+    first, kept = np.roll(years == end, 1), np.concatenate(sites)
+    offsets = (np.flatnonzero(first) - starts).repeat([*map(len, sites)])
+    places = (rows["year"][kept] + offsets).astype(int)
     record = Record(years, np.full(len(years), np.nan), np.zeros(len(years)), first, whole, True)
     record.counts[places], record.added[places] = counts[kept], added[kept]
     if exact:
-        unfounded = ~first & (record.before == 0) & (record.counts > record.added)
-        unfounded &= ~np.roll(np.isnan(record.counts) & record.added.any(), 1)
+        releases = np.cumsum(record.added > 0)
+        empty = ~first & (record.before == 0) & (np.roll(releases, 1) == releases[record.previous])
+        unfounded = empty & (record.counts > record.added)
         why = "With error=0 nobody is missed. Leave error to be fitted, or give releases as added."
         revived = np.isin(np.arange(len(counts)), kept[unfounded[places]])
         rows.require("count", ~revived, "0 after a count of 0", why)
@@ -93,9 +99,7 @@ def of_census(rows: Rows, exact: bool) -> Record:
 
 def _sizes(rows: Rows, *names: str) -> tuple[Array, bool]:
     """Return some columns, and whether they hold only whole numbers."""
-    for name in names:
-        rows.require(name, ~((rows[name] < 0) | (rows[name] > MAX_COUNT)), "from 0 to 1e9")
-    sizes = np.array([rows[name] for name in names])
+    sizes = np.array([rows.sizes(name) for name in names])
     # A count worked out from a percentage may be a rounding error away from whole.
     whole = not (np.abs(sizes - sizes.round()) > 1e-9 * sizes).any()
     return sizes.round() if whole else sizes, whole

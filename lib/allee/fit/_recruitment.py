@@ -9,12 +9,10 @@ from scipy.special import expit, lambertw
 from allee._support.types import Array
 from allee.dynamics._evaluate import function
 from allee.fishery import RECRUITMENT, N_a, alpha, beta, delta
-from allee.fit._likelihood import Model, Parameter, Point
+from allee.fit._likelihood import MAX_LOG, Model, Parameter, Point
 
 _recruitment = function(RECRUITMENT, (N_a, alpha, beta, delta), "numpy")
 
-# The bound on log β, and on the log of any stock to the power δ: their product cannot overflow.
-EXPONENT = 300.0
 # The least variance, so that data exactly on a curve have a finite likelihood.
 _EXACT = 1e-10
 
@@ -36,14 +34,14 @@ class Stock(Model):
         self._logs, self._log_y = np.log(self.x / self.unit), np.log(self.y / self.recruit_unit)
         self.largest, self._autocorrelated = spawners.max(), autocorrelated
         self._constant = np.log(recruits).sum() + len(recruits) / 2 * math.log(2 * math.pi)
-        self.steepest = min(50, EXPONENT / max(np.abs(self._logs).max(), 1))
+        self.steepest = min(50, MAX_LOG / max(np.abs(self._logs).max(), 1))
         if self.steepest < 10:
             raise ValueError(f"spawners span too much: from {self.x.min():g} to {self.largest:g}")
         most = math.tanh(4) * autocorrelated
-        falling = Parameter(0, EXPONENT / self.largest, 1 / self.largest)
+        falling = Parameter(0, MAX_LOG / self.largest, 1 / self.largest)
         self.parameters = {
-            "level": Parameter(-EXPONENT, EXPONENT),
-            "crowding": falling if self.dome else Parameter(-EXPONENT, EXPONENT),
+            "level": Parameter(-MAX_LOG, MAX_LOG),
+            "crowding": falling if self.dome else Parameter(-MAX_LOG, MAX_LOG),
             "depensation": Parameter(0 if self.dome else 0.01, self.steepest),
             "autocorrelation": Parameter(-most, most),
             "relative_noise": Parameter(-5, 5),
@@ -116,7 +114,7 @@ class BevertonHolt(Stock):
     name, dome = "sigmoid Beverton–Holt", False
 
     def shape(self, p: Point, x: Array) -> Array:
-        stock = np.minimum(x / self.unit, np.exp(np.minimum(1.3 * EXPONENT / p.depensation, 700)))
+        stock = np.minimum(x / self.unit, np.exp(np.minimum(1.3 * MAX_LOG / p.depensation, 700)))
         crowding = np.exp(p.crowding)
         recruits = _recruitment(stock, 1 + crowding, crowding, p.depensation)
         return np.log(np.maximum(recruits, 1e-305))
@@ -132,8 +130,8 @@ class BevertonHolt(Stock):
         return math.log(self.recruit_unit) + p.level + np.logaddexp(0, -p.crowding)
 
     def tangents(self, p: Point) -> tuple[Array, Array]:
-        room = expit(-p.crowding - p.depensation * self._logs)
-        return room, room * self._logs
+        uncrowded = expit(-p.crowding - p.depensation * self._logs)
+        return uncrowded, uncrowded * self._logs
 
     def starts(self, depensation: float) -> Array:
         margin = 2 / depensation

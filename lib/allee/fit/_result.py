@@ -22,7 +22,7 @@ from allee.fit._rows import Rows
 # A size this many times beyond anything observed is reported as 0 or infinite.
 FAR = 1e4
 # Chance gives a needless parameter so great a gain in log-likelihood less than once in a thousand.
-REFUTED = 5.5
+DECISIVE = 5.5
 _POWER = re.compile(r"\$(\S+) \\times 10\^\{(\S+)\}\$")
 
 # A function of a model, a level and a point, which never falls as the level rises.
@@ -283,9 +283,8 @@ class Fit:
 
     def _threshold(self, f: Measure, reach: tuple[float, float]) -> Estimate:
         """As `_level_of_zero`, for a level that is the log of the quantity wanted."""
-        return transformed(
-            self._level_of_zero(f, (math.log(reach[0]), math.log(reach[1]))), math.exp
-        )
+        span = math.log(reach[0]), math.log(reach[1])
+        return transformed(self._level_of_zero(f, span), math.exp)
 
     def _quantity(self, log: Callable[[Any, Point], Any], reach: tuple[float, float]) -> Estimate:
         """Return the estimate of a positive quantity, whose logarithm is log(model, point)."""

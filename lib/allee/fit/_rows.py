@@ -72,11 +72,15 @@ class Rows:
             message = f"{name} must be {allowed}, but is {', '.join(found)}{more}"
             raise ValueError(f"{message}. {why}" if why else message)
 
+    def sizes(self, name: str) -> Array:
+        """Return a column of sizes, which need not be whole."""
+        self.require(name, ~((self[name] < 0) | (self[name] > MAX_COUNT)), "from 0 to 1e9")
+        return self[name]
+
     def counts(self, name: str, why: str = "") -> Array:
         """Return a column of whole numbers."""
-        self.require(name, (self[name] >= 0) & (self[name] <= MAX_COUNT), "from 0 to 1e9")
         # A count worked out from a percentage may be a rounding error away from whole.
-        whole = self[name].round()
+        whole = self.sizes(name).round()
         self.require(name, np.abs(self[name] - whole) < 1e-6, "a whole number", why)
         return whole
 

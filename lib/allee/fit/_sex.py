@@ -16,7 +16,7 @@ from allee._support.types import Array
 from allee.dynamics._evaluate import fast
 from allee.fit._binomial import AS_A_STEP, STEEPEST, Binomial, z
 from allee.fit._likelihood import Likelihood, Parameter, Point
-from allee.fit._result import REFUTED, Fit, Observations, transformed
+from allee.fit._result import DECISIVE, Fit, Observations, transformed
 from allee.fit._rows import Rows
 from allee.incubation import T_0, Humped, Monotone, T, mu, s
 
@@ -206,7 +206,7 @@ class _HumpedFit(SexDeterminationFit):
         # Few strays and a wide hump can rival many strays and a narrow one.
         starts = [group for x in np.log([0.02, 0.15, 0.5]) for group in strays.starts(log_strays=x)]
         plain, lenient = Likelihood(hump, hump.starts()), Likelihood(strays, starts)
-        return lenient if plain.least - lenient.least > REFUTED else plain
+        return lenient if plain.least - lenient.least > DECISIVE else plain
 
     def _notes(self) -> Iterator[str]:
         if "strays" in self.estimates:

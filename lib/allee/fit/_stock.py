@@ -11,9 +11,9 @@ from allee._support import checks
 from allee._support.results import Estimate
 from allee._support.types import Array
 from allee.fit._evidence import autocorrelated
-from allee.fit._likelihood import Likelihood, Point
-from allee.fit._recruitment import EXPONENT, BevertonHolt, Ricker, Stock
-from allee.fit._result import FAR, REFUTED, Fit, Observations
+from allee.fit._likelihood import MAX_LOG, Likelihood, Point
+from allee.fit._recruitment import BevertonHolt, Ricker, Stock
+from allee.fit._result import DECISIVE, FAR, Fit, Observations
 from allee.fit._rows import Rows
 
 _CURVES: dict[str, tuple[type[Stock], ...]] = {
@@ -116,7 +116,7 @@ class StockRecruitmentFit(Fit):
         if self.rows < 6 or (self._curve == "either" and self._autocorrelated):
             return ""
         free = StockRecruitmentFit(self._rows, "either", autocorrelation=True)
-        if free.log_likelihood - self.log_likelihood < REFUTED:
+        if free.log_likelihood - self.log_likelihood < DECISIVE:
             return ""
         given = [f"curve={self._curve!r}"] * (self._curve != "either")
         given += ["autocorrelation=False"] * (not self._autocorrelated)
@@ -132,7 +132,7 @@ class StockRecruitmentFit(Fit):
             "depensation": lambda: self._parameter("depensation", (0.0101, 0.99 * model.steepest))
         }
         if self._curve == "ricker":
-            crowded = 0.99 * EXPONENT / model.largest
+            crowded = 0.99 * MAX_LOG / model.largest
             estimators["productivity"] = lambda: self._quantity(Ricker.log_productivity, anything)
             estimators["crowding"] = lambda: self._parameter("crowding", (0, crowded))
         else:

@@ -50,9 +50,8 @@ def _changes(record: Record) -> tuple[Array, Array]:
     spanned = np.zeros(len(years) - 1, dtype=bool)
     for own_years, counts in record.sites():
         # A 0 with animals after it was an oversight. After a last 0 there is nothing to follow.
-        kept = np.append(
-            np.flatnonzero(counts), min(np.flatnonzero(counts)[-1] + 1, len(counts) - 1)
-        )
+        seen = np.flatnonzero(counts)
+        kept = np.append(seen, min(seen[-1] + 1, len(counts) - 1))
         first, last = np.searchsorted(years, own_years[[0, kept[-1]]])
         filled = np.interp(years[first : last + 1], own_years[kept], counts[kept])
         earlier[first:last] += filled[:-1]
