@@ -1,10 +1,9 @@
 """A census or a table of pairs, laid out as the filter reads it: each site's years in a row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from allee._support.types import Array, Flags
 from allee.fit._rows import Rows
@@ -29,14 +28,10 @@ class Record:
     dated: bool
 
     @cached_property
-    def previous(self) -> NDArray[np.intp]:
-        """For each entry but a site's first, the place of the latest count before it."""
-        counted = np.where(np.isnan(self.counts), 0, np.arange(len(self.counts)))
-        return np.roll(np.maximum.accumulate(counted), 1)
-
-    @property
     def before(self) -> Array:
-        return self.counts[self.previous]
+        """For each entry but a site's first, the latest count before it."""
+        counted = np.where(np.isnan(self.counts), 0, np.arange(len(self.counts)))
+        return self.counts[np.roll(np.maximum.accumulate(counted), 1)]
 
     @property
     def informative(self) -> Flags:
@@ -87,8 +82,9 @@ def of_census(rows: Rows, exact: bool) -> Record:
     record = Record(years, np.full(len(years), np.nan), np.zeros(len(years)), first, whole, True)
     record.counts[places], record.added[places] = counts[kept], added[kept]
     if exact:
-        releases = np.cumsum(record.added > 0)
-        empty = ~first & (record.before == 0) & (np.roll(releases, 1) == releases[record.previous])
+        # A release in a year with no count also shows that the site was not empty.
+        least = np.fmax(record.counts, np.where(record.added > 0, record.added, np.nan))
+        empty = ~first & (replace(record, counts=least).before == 0)
         unfounded = empty & (record.counts > record.added)
         why = "With error=0 nobody is missed. Leave error to be fitted, or give releases as added."
         revived = np.isin(np.arange(len(counts)), kept[unfounded[places]])
