@@ -131,6 +131,17 @@ def test_the_diagram_marks_a_hopf_point_the_cycle_and_its_collapse(cycling, ax):
     assert ax.lines[-1].get_xdata().tolist() == [0.7, 0.7353]
 
 
+def test_a_branch_is_smooth_where_the_parameter_passes_zero_and_no_label_covers_it(ax):
+    model = from_equations({"N": "N*(r-0.15*(N-2)^2)"}, r=0.3)
+    plot.bifurcation_diagram(model, "r", [-0.24, 0.9], ax)
+    ax.figure.draw_without_rendering()
+    assert len(ax.texts) == 2
+    for line in ax.lines:
+        assert np.abs(np.diff(line.get_xdata())).max() < 0.02 * (0.24 + 0.9)
+        path = line.get_path().transformed(ax.transData)
+        assert not any(path.intersects_bbox(text.get_window_extent(), False) for text in ax.texts)
+
+
 def test_no_trough_of_a_ricker_map_is_drawn_as_extinction(ax):
     ricker = from_equations({"N": "N*exp(r*(1-N/100))"}, discrete=True, r=1)
     plot.bifurcation_diagram(ricker, "r", np.linspace(0.1, 5, 300), ax)

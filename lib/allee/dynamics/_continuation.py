@@ -246,6 +246,8 @@ class Face:
         """A step that changes the parameter, and each variable, little enough to draw."""
         speeds = np.abs(here.tangent) + 1e-300
         across = (self.high - self.low) / 100 / (self.unit * math.cosh(here.place[-1]))
+        if here.tangent[-1] * here.place[-1] > 0:  # Away from zero, the parameter gathers speed.
+            across = math.log1p(across)
         up = 0.1 * (largest / self.state(here.place).clip(1e-300))[list(self.present)]
         # Far above where it began, a variable is on its way to infinity.
         up[here.place[:-1] > 15 + self._limits[1][:-1].clip(max=0)] = 3

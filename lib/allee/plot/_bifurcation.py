@@ -81,15 +81,17 @@ def bifurcation_diagram(
     for point in curve.points:
         place = point.value, point.state[shown]
         ax.scatter(*place, s=30, marker="D", color="white", edgecolor=INK, zorder=5)
-        # A label leans toward the middle, or that of a fold away from its branches.
+        # A label leans toward the middle, or away from a fold's branches and a flip's dots.
         lean = 1 if point.value < grid[[0, -1]].mean() else -1
-        if point.kind == "fold":
-            lean = 1 if any(b.values[-1] == point.value for b in curve.branches) else -1
+        if point.kind in ("fold", "flip"):
+            before = [b for b in curve.branches if b.values[-1] == point.value]
+            lean = 1 if any(not b.stable[0] for b in before) else -1
         label = "Hopf" if point.kind == "hopf" else point.kind
         side = "left" if lean > 0 else "right"
-        words = ax.annotate(
-            label, place, (5 * lean, 6), textcoords="offset points", ha=side, zorder=6
-        )
+        rise = -3 if point.kind == "fold" else 6
+        shift = 5 * lean, (rise if place[1] > 1e-6 * top else -13)  # No branch lies below zero.
+        ax.update_datalim([(point.value, place[1] - 0.08 * top)])
+        words = ax.annotate(label, place, shift, textcoords="offset points", ha=side, zorder=6)
         # A white outline would turn the words into shapes in an SVG or a PDF.
         words.set(fontsize="small", bbox={"fc": "white", "lw": 0, "pad": 0.5, "alpha": 0.8})
     xlabel = f"${_protocol.symbol_latex(curve.symbol)}$"
