@@ -33,7 +33,7 @@ class Row:
 
     @property
     def amounts(self) -> dict[int, float]:
-        """By position, the numbers that mark a row as data. 5% or Inf could name a column."""
+        """The row's numbers, by position. Not 5% or Inf, which could be a column's name."""
         plain = (not as_text(cell).endswith(PERCENT) and readings(cell) for cell in self.cells)
         values = {i: min(found.values()) for i, found in enumerate(plain) if found}
         return {i: x for i, x in values.items() if math.isfinite(x)}

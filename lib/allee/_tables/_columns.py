@@ -48,9 +48,9 @@ def typed_columns(
             )
     marks_in_file = {mark for name in numeric for mark in columns[name].marks_shown}
     return {
-        name: column.numbers(decimal or column.decimal_mark(marks_in_file, separator))
+        name: column.as_numbers(decimal or column.decimal_mark(marks_in_file, separator))
         if name in numeric
-        else column.words()
+        else column.as_words()
         for name, column in columns.items()
     }
 
@@ -74,6 +74,7 @@ class Column:
         self.marks_shown = [m for found in self.values.values() if len(found) == 1 for m in found]
 
     def holds_numbers(self) -> bool:
+        """Whether at least half of the entries are numbers, and none is a code such as 007."""
         if self.name in self.options.numbers + self.options.text:
             return self.name in self.options.numbers
         texts = {self.texts[row]: row for row in self.values}
@@ -91,7 +92,7 @@ class Column:
         return True
 
     def decimal_mark(self, marks_in_file: Set[str], separator: str | None) -> str:
-        """Go by the column's own cells, or else by the other columns."""
+        """Return the mark that this column shows, or else the one that the others agree on."""
         if self.marks_shown or len(marks_in_file) == 1:
             return next(iter(self.marks_shown or marks_in_file))
         for row, found in self.values.items():
@@ -104,7 +105,7 @@ class Column:
                 raise self._error(row, advice)
         return "."
 
-    def numbers(self, decimal: str) -> Any:
+    def as_numbers(self, decimal: str) -> Any:
         """Return the column as integers, or as floats if it has fractions or gaps."""
         # A mark that is a number matches by value, so that -999 also matches -999.0.
         marks = [
@@ -132,7 +133,7 @@ class Column:
         whole = np.all((numbers == numbers.round()) & (np.abs(numbers) < 2**53))
         return numbers.astype(np.int64) if whole else numbers
 
-    def words(self) -> Any:
+    def as_words(self) -> Any:
         """Return the column as text, or as booleans if it has only TRUE and FALSE."""
         truths = {row: TRUTH.get(self.texts[row].casefold()) for row in self.values}
         if self.name in self.options.text or None in truths.values():

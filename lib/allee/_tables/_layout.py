@@ -26,6 +26,7 @@ class Layout:
 
 
 def find_layout(rows: list[Row], header: int | None, options: Options) -> Layout:
+    """Take the names from row `header`, or from the row that looks like them if it is None."""
     skipped = set(options.skip)
     rows = [row for row in rows if row.number not in skipped]
     if not rows:
@@ -43,7 +44,7 @@ def find_layout(rows: list[Row], header: int | None, options: Options) -> Layout
         del body[0]
     if not body:
         raise TableError("there are no rows of data below these column names.", head.number)
-    if header is None and _continues_names(head, body):
+    if header is None and _has_second_header(head, body):
         number = body[0].number
         raise TableError(
             f"this seems to be a second row of column names. Take the names from it with "
@@ -69,8 +70,9 @@ def find_layout(rows: list[Row], header: int | None, options: Options) -> Layout
 
 
 def _find_header(rows: list[Row]) -> Row:
+    """Return the row of column names, going by the usual width of the rows that hold numbers."""
     data = [row for row in rows[:1000] if row.amounts] or rows
-    # Details of an export, above a short table, can outnumber its rows.
+    # Notes above a short table can outnumber its rows, so the lower half gets a second try.
     for sample in (data, data[len(data) // 2 :]):
         if head := _header_spanning(median_high(len(row.filled) for row in sample), rows):
             return head
@@ -123,14 +125,15 @@ def _lists_years(row: Row) -> bool:
     return 0 < steps[0] <= 10 or -10 <= steps[-1] < 0
 
 
-def _continues_names(head: Row, body: list[Row]) -> bool:
+def _has_second_header(head: Row, body: list[Row]) -> bool:
     """Whether the first row of numbers is more column names, such as years under "Count"."""
     row, *rest = body
     named = [i for i, cell in enumerate(head.cells) if cell != ""]
     numbers = row.amounts
     if len(numbers) > 2 and _lists_years(row) and rest and not any(map(_lists_years, rest[:99])):
         return True
-    # Other numbers need two signs of these three.
+    # Otherwise two of three signs must agree: it lies under a merged name, it alone lacks a label,
+    # or its numbers rise evenly.
     steps = {b - a for a, b in pairwise(numbers.values())}
     under_merged_name = any(i > named[0] and i not in named for i in numbers)
     unlabelled = row.cell(named[0]) == "" and all(each.cell(named[0]) != "" for each in rest)

@@ -1,4 +1,4 @@
-"""What a reader has said about a table, and the error that asks for more."""
+"""The arguments of `read_table` that hold lists, and the error that points to a cell."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

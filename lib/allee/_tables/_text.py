@@ -25,7 +25,7 @@ LEGACY = ["cp1252", "mac_roman", "cp1250", "cp1251", "cp932", "gb18030", "cp949"
 
 
 def read_text(content: bytes, separator: str | None, encoding: str | None) -> tuple[str, list[Row]]:
-    """Return the separator and the rows."""
+    """Return the separator and the rows. An argument that is None is worked out from the file."""
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
         raise ValueError(f"separator must be one character, such as ';', not {separator!r}")
     encoding = encoding or chardet.detect(

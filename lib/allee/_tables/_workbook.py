@@ -14,7 +14,8 @@ from allee._tables._cells import Cell, Row, clean, numbered
 from allee._tables._options import TableError
 
 MAX_UNPACKED_BYTES = 50_000_000
-# A program that cannot calculate asks the next one to. openpyxl reports this even if it is absent.
+# A program that cannot calculate formulas sets this flag. We look for it in the XML, since
+# openpyxl reports it as set even where it is absent.
 RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 
 

@@ -52,6 +52,7 @@ def _leaves(value: Any) -> Iterator[Any]:
 
 
 def _refuse_broken(published: object, ours: object) -> None:
+    """Refuse NaN, an empty result, and two different symbols that print alike."""
     theirs, mine = list(_leaves(published)), list(_leaves(ours))
     for name, value, leaves in (("published", published, theirs), ("ours", ours, mine)):
         if any(map(is_undefined, leaves)):

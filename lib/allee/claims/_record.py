@@ -43,13 +43,13 @@ class Claim:
         return f"{label}, perhaps only in our copy" if self.maybe_our_copy else label
 
     def _sentences(self, holds: bool) -> list[tuple[str, str]]:
-        """Return the first line's sentences, each after its speaker. An agreed one needs none."""
-        speaker = "" if self.verdict == "confirmed" and holds else "The paper says:"
+        """Return the first line as pairs of a lead-in, such as "We find:", and a sentence."""
+        lead_in = "" if self.verdict == "confirmed" and holds else "The paper says:"
         if self.untested:
-            speaker = "The paper predicts, without a test:"
+            lead_in = "The paper predicts, without a test:"
         found = self.found or ("This is wrong." if self.verdict == "corrected" else "")
         ours = [("We find:" if holds else "The book finds:", found)] if found else []
-        return [(speaker, self.statement), *ours]
+        return [(lead_in, self.statement), *ours]
 
     def plain(self, holds: bool = True) -> str:
         line = " ".join(part for sentence in self._sentences(holds) for part in sentence if part)
@@ -59,8 +59,8 @@ class Claim:
     def html(self, holds: bool = True, attributes: str | None = None, footer: str = "") -> str:
         """Return a line that unfolds into the working. `attributes` replace its anchor."""
         line = " ".join(
-            f'<span class="{kind}">{speaker and f"<b>{speaker}</b> "}{markup(words)}</span>'
-            for kind, (speaker, words) in zip(
+            f'<span class="{kind}">{lead_in and f"<b>{lead_in}</b> "}{markup(words)}</span>'
+            for kind, (lead_in, words) in zip(
                 ("theirs", "ours"), self._sentences(holds), strict=False
             )
         )
