@@ -31,16 +31,36 @@ def address(sample):
     return sample.address
 
 
-@pytest.fixture
-def visit(browser, address):
-    """Open a page as a new reader. The test fails on any error in it."""
-    contexts, faults = [], []
+def watched_tab(browser, **options):
+    """Return a tab in a new window, and the growing list of its errors."""
+    page, faults = browser.new_page(**options), []
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+    return page, faults
 
-    def open_page(name="reading", size=PHONE, site=address, scripts=True):
-        contexts.append(browser.new_context(viewport=size, java_script_enabled=scripts))
-        page = contexts[-1].new_page()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+
+@pytest.fixture(scope="module")
+def shared_tab(browser):
+    """A window takes longer to open than most tests take to run."""
+    page, faults = watched_tab(browser)
+    yield page, faults
+    page.close()
+
+
+@pytest.fixture
+def visit(browser, shared_tab, address):
+    """Open a page with no settings remembered. The test fails on any error in it."""
+    shared, shared_faults = shared_tab
+    shared_faults.clear()
+    own = []
+
+    def open_page(name="reading", size=PHONE, site=address, scripts=True, cached=True):
+        page = shared
+        if not (scripts and cached):
+            own.append(watched_tab(browser, java_script_enabled=scripts))
+            page, _ = own[-1]
+        page.goto("about:blank")
+        page.set_viewport_size(size)
         page.goto(f"{site}/book/{name}.html")
         if scripts:
             page.evaluate("async () => { await window.MathJax?.startup.promise }")
@@ -48,9 +68,11 @@ def visit(browser, address):
         return page
 
     yield open_page
-    for context in contexts:
-        context.close()
-    assert not faults
+    if shared.url != "about:blank":
+        shared.evaluate("localStorage.clear(); sessionStorage.clear()")
+    for page, _ in own:
+        page.close()
+    assert not [fault for _, faults in [shared_tab, *own] for fault in faults]
 
 
 def fetched(page, pattern):
@@ -109,7 +131,7 @@ def test_the_maths_at_a_links_target_is_set_before_the_rest(browser, address):
 
 
 def test_an_image_loads_late_and_moves_nothing(visit):
-    page = visit()
+    page = visit(cached=False)
     assert not fetched(page, "_images/")
     image = page.locator("figure img")
     room = image.bounding_box()["height"]
@@ -173,7 +195,7 @@ def test_folded_code_leaves_a_table_of_parameters_and_no_python_name(visit):
     )
     expect(note).to_be_hidden()
     expect(page.locator(".exercise")).to_contain_text("With pencil and paper")
-    expect(page.locator(".prerequisites")).to_contain_text("subtraction. Allow about 5 minutes.")
+    expect(page.locator(".prerequisites")).to_contain_text("Primer. Allow about 5 minutes.")
 
 
 def test_markup_that_is_not_as_expected_stops_the_build():
