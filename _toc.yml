@@ -102,6 +102,7 @@ parts:
           - file: book/reference/library/allee-claims
           - file: book/reference/library/allee-notebook
       - file: book/reference/speed
+      - file: book/reference/citing
       - file: book/reference/contributing
       - file: book/reference/writing
       - file: book/reference/bibliography

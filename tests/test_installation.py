@@ -94,6 +94,15 @@ def test_the_library_brings_in_none_of_the_books_tooling():
     assert not [name for name in brought if re.search("sphinx|jupyter|myst|nb|pytest|dask", name)]
 
 
+def test_the_citation_file_agrees_with_the_book_and_offers_no_choice_of_licence():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    config = yaml.safe_load((ROOT / "_config.yml").read_text())
+    book = citation["preferred-citation"]
+    assert book["authors"] == citation["authors"] == [{"name": config["author"]}]
+    assert str(book["year"]) == config["copyright"]
+    assert (citation["license"], book["license"]) == (PROJECT["license"], "CC-BY-4.0")
+
+
 @pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="needs a clone")
 def test_an_install_from_git_prints_what_the_readme_says(tmp_path):
     """The last commit is what gets installed. It borrows NumPy and the rest, to need no network."""

@@ -243,6 +243,9 @@ READING = notebook(
 )
 UNSEEN = notebook("# Unseen", cell("from allee.claims import table\ntable(['$x^2$'], [[1]])"))
 CITED = "# Cited\n\n{cite:t}`lacy1993,gordillo,berec2001,mumby2024`\n\n```{bibliography}\n```\n"
+CITING = "# Cite\n" + "".join(
+    f"\n```{{how-to-cite}} {label}\n```\n" for label in ("fig-birds", "claim-berec2001-growth")
+)
 
 
 def sample_book(root):
@@ -258,6 +261,7 @@ def sample_book(root):
         "unseen": UNSEEN,
         "cited": CITED,
         "words": WORDS,
+        "reference/citing": CITING,
         "reference/teachers": "# For teachers",
         **library_pages(),
     }

@@ -1,5 +1,6 @@
 """What leaves a tiny book's site: a notebook on a stranger's machine, a slide, and the PDF."""
 
+import io
 import os
 import re
 import shutil
@@ -176,6 +177,22 @@ def test_a_figure_links_to_its_files_and_the_svg_has_its_text_as_text(sample):
     assert points / 72 * 200 == pytest.approx(Image.open(png).width, abs=1)
 
 
+def test_a_reference_to_a_figure_or_a_claim_leads_to_the_site(sample):
+    page = BeautifulSoup(sample.page("reference/citing"), "html.parser")
+    figure, claim = (block.text.strip() for block in page.select("article pre")[::2])
+    assert figure.endswith(f"{__version__}, Fig. 1.1. {sample.address}/book/birds.html#fig-birds")
+    assert claim.endswith(f" {sample.address}/book/checks/birds.html#claim-berec2001-growth")
+
+
+def test_a_printed_page_gives_the_version(sample, browser):
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.goto(f"{sample.address}/book/cited.html")
+        [sheet] = PdfReader(io.BytesIO(page.pdf())).pages
+    assert f"version {__version__}" in sheet.extract_text()
+    assert "How to cite" not in sheet.extract_text()
+
+
 def test_the_site_links_to_the_pdf_once_it_has_one(sample):
     if find_browser() is None:
         pytest.skip(HOW_TO_GET_ONE)
@@ -200,6 +217,7 @@ def test_the_site_links_to_the_pdf_once_it_has_one(sample):
     [number] = re.findall(r"Solution on page (\d+)", exercise)
     assert "twice = 2" in pages[int(number) - 1]
     assert "Solutions to the exercises" in pages[int(number) - 1]
+    assert all(f"version {__version__}" in page for page in pages)
     text = " ".join(pages)
     assert "The birth rate" in text
     assert not re.search("A word on the paper|founders_needed|births = 2", text)

@@ -3,10 +3,13 @@
 import csv
 import io
 import re
+from urllib.parse import parse_qs, urlsplit
 
 import pytest
 from bs4 import BeautifulSoup
+from pybtex.database import parse_string
 
+from allee import __version__
 from bookbuild.claims import download
 from tiny import Book, cell, notebook, passes
 
@@ -35,6 +38,7 @@ berec2001 Berec
 ```
 """
 CORRECTIONS = "# Corrections\n\n```{claims-ledger} berec2001\n:verdict: corrected\n```"
+CITING = "# Cite\n\n```{how-to-cite}\n```\n\n```{how-to-cite} claim-berec2001-eggs\n```"
 LINKS = """{numref}`ex-eggs`, {eq}`eq-eggs`, {ref}`nests`, {ref}`these <nests>`,
 {ref}`a claim <claim-berec2001-eggs>`"""
 LESSON = notebook(
@@ -88,7 +92,7 @@ def book_with_data(root, pages):
 def book(tmp_path_factory):
     pages = {"index": REPORT, "corrections": CORRECTIONS, "links": f"# Links\n\n{LINKS}"}
     pages |= {"chapter": LESSON, "checks/chapter": CHECKS}
-    pages |= {"needy": NEEDY, "checks/needy": NEEDY_CHECKS}
+    pages |= {"needy": NEEDY, "checks/needy": NEEDY_CHECKS, "reference/citing": CITING}
     return book_with_data(tmp_path_factory.mktemp("ledger") / "a book", pages)
 
 
@@ -161,6 +165,51 @@ def test_the_download_has_each_claims_name_and_link(book, present):
     assert 'id="claim-berec2001-sign"' in book.page("checks/chapter")
     assert [row["name"] for row in rows if row["perhaps only our copy"]] == ["blot"]
     assert (last["name"], last["verdict"]) == ("eggs", "confirmed" if present else "not run")
+    assert {row["version"] for row in rows} == {__version__}
+
+
+def reports(part):
+    """The title and the body that each link to a new issue fills in."""
+    links = [link["href"] for link in part.select("a") if "Report an error" in link.text]
+    assert all(link.startswith("https://git.example/a/b/issues/new?") for link in links)
+    return [(q["title"][0], q["body"][0]) for q in (parse_qs(urlsplit(x).query) for x in links)]
+
+
+def test_every_page_gives_the_version_and_with_a_repository_a_way_to_report(book, present):
+    for path in book.site.glob("book/**/*.html"):
+        name = path.relative_to(book.site / "book").with_suffix("").as_posix()
+        [footer] = BeautifulSoup(book.page(name), "html.parser").select("footer .edition")
+        assert f"The Allee effect, version {__version__}" in footer.text
+        citing = (path.parent / footer.a["href"].replace("#", path.name)).resolve()
+        assert citing == (book.site / "book/reference/citing.html").resolve()
+        titles = [title for title, _ in reports(footer)]
+        assert titles == [f"Error in page {name} (version {__version__})"] * present
+        assert ("issues/new" in book.page(name)) == present
+    assert name
+
+
+@pytest.mark.parametrize("page", ["checks/chapter", "corrections", "index"])
+def test_with_a_repository_each_claim_has_a_way_to_report(book, present, page):
+    [claim] = [each for each in article(book, page).select(".claim") if "A slip." in each.text]
+    found = reports(claim)
+    assert len(found) == present
+    for title, body in found:
+        assert title == f"Error in claim berec2001-slip (version {__version__})"
+        assert "book/checks/chapter.html#claim-berec2001-slip\n" in body
+
+
+def test_a_reference_has_the_version_and_only_an_address_that_the_build_knows(book, present):
+    blocks = article(book, "reference/citing").select("pre")
+    text, bibtex, claim, latex = (block.text.strip() for block in blocks)
+    address = "https://git.example/a/b" if present else None
+    assert text.endswith(f"Version {__version__}. {address or ''}".strip())
+    assert claim.endswith(f"{__version__}, claim berec2001-eggs. {address or ''}".strip())
+    [(key, entry)] = parse_string(bibtex, "bibtex").entries.items()
+    assert (entry.fields["note"], entry.fields.get("url")) == (f"Version {__version__}", address)
+    assert [person.last_names for person in entry.persons["author"]] == [
+        ["{The allee contributors}"]
+    ]
+    assert latex == rf"\cite[claim~berec2001-eggs]{{{key}}}"
 
 
 def test_a_build_keeps_the_last_ones_outputs_but_not_its_pdf_or_its_buttons(book, present):
@@ -182,6 +231,7 @@ EXPLORER_MISTAKES = {
 MISTAKES = [
     *EXPLORER_MISTAKES,
     "undefined label: 'nowhere'",
+    "there is no figure or claim fig-lost",
     'Unknown interpreted text role "unknown"',
     "needs the option :minutes:",
     *(f"no plain form for {text}" for text in (":::{prerequisites}", "{ref}", "{unknown}")),
@@ -214,6 +264,7 @@ paper.confirmed("Eq. 3", "Six.", published=6, ours=3 + 3)"""
     pages = {"index": REPORT, "chapter": lesson, "checks/chapter": notebook("# C", cell(claims))}
     pages |= {"needy": NEEDY, "checks/needy": NEEDY_CHECKS.replace('"Table 9"', 'f"Table {9}"')}
     pages["index"] += "\n```klingon\nQapla\n```\n"
+    pages |= {"cite": "# Cite\n\n```{how-to-cite} fig-lost\n```"}
     book = book_with_data(tmp_path, pages)
     for _ in range(2):  # Sphinx by itself would not read an unchanged page again.
         result = book.build()

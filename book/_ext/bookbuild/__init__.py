@@ -15,6 +15,8 @@ EXTENSIONS = (
     "claims.counterparts",
     "content.blocks",
     "content.citations",
+    "content.citing",
+    "content.edition",
     "content.explorers",
     "content.library",
     "content.table_anchors",

@@ -9,6 +9,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
+from allee import __version__
 from allee.claims._record import Claim
 from bookbuild.claims.records import address, entries
 
@@ -39,6 +40,7 @@ def row(claim: Claim, link: str) -> dict[str, str]:
         "tolerance": tolerance,
         "note": note,
         "link": link,
+        "version": __version__,
     }
 
 

@@ -33,6 +33,7 @@ from bookbuild.claims.records import (
     records,
     written_claims,
 )
+from bookbuild.content.edition import report_claim
 from bookbuild.execution.chapters import checks_page
 from bookbuild.execution.pages import not_run, notebooks
 
@@ -73,7 +74,8 @@ class Ledger(SphinxDirective):
             # Dozens of readings would push the rest of a report out of sight.
             unfolded = claim.verdict in IN_FULL and len(claim.rows) <= 12
             attributes = f'id="{claim.anchor}"' + " open" * unfolded
-            link = f'<p><a href="{target}">{words}</a></p>'
+            report = report_claim(self.config, entry.docname, claim.anchor)
+            link = f'<p class="claim-links"><a href="{target}">{words}</a>{report}</p>'
             lines.append(claim.html(attributes=attributes if in_report else "", footer=link))
         return nodes.raw("", "\n".join(lines), format="html")
 

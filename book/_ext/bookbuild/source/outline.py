@@ -34,6 +34,8 @@ class Outline:
     """The page and the heading of each label."""
     numbers: dict[str, str] = field(default_factory=dict)
     """The number that the site gives each figure, exercise and equation."""
+    pages: dict[str, str] = field(default_factory=dict)
+    """The page of each of those."""
     _counts: Counter[tuple[str, re.Pattern[str]]] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
@@ -64,3 +66,4 @@ class Outline:
             for label in kind.findall(source):
                 self._counts[prefix, kind] += 1
                 self.numbers[label] = f"{prefix}{self._counts[prefix, kind]}"
+                self.pages[label] = page

@@ -9,7 +9,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util.images import get_image_size
 
-from bookbuild.content import table_anchors
+from bookbuild.content import edition, table_anchors
 from bookbuild.theme import folds, search
 from bookbuild.theme.markup import new_tag, selected
 
@@ -62,6 +62,7 @@ def rewrite_page(app: Sphinx, name: str, template: str, context: dict[str, Any],
     keep_punctuation(page)
     defer_images(app, page, tree)
     search.collect(app, name, page)
+    edition.name_claims(app.config, name, page)
     waiting = r'(?s)<pre data-block="(\d+)">.*?</pre>'
     context["body"] = re.sub(waiting, lambda block: blocks[int(block[1])], str(page))
 

@@ -11,6 +11,7 @@ from bs4 import BeautifulSoup, Tag
 from playwright.sync_api import sync_playwright
 from pypdf import PdfReader
 
+from allee import __version__
 from bookbuild.course.downloads import PDF_LINK
 from bookbuild.course.wheel import published
 from bookbuild.source.outline import Outline
@@ -19,7 +20,9 @@ from bookbuild.tools.browser import HOW_TO_GET_ONE, find_browser, launch
 
 # These are for looking things up, which the site does better.
 LEFT_OUT = re.compile(r"book/(checks/|reference/(checks|ledger|library))")
-FOOTER = '<div class="pageNumber" style="width: 100%; text-align: center; font-size: 9px"></div>'
+FOOTER = f"""<div style="display: flex; width: 100%; margin: 0 20mm 4mm; font: 9px sans-serif">
+    <span style="flex: 1"><span class="title"></span>, version {__version__}</span>
+    <span class="pageNumber"></span></div>"""
 # Chromium keeps only the destinations that some link points to, as each line here does.
 LINE = '<li class="{}"><a href="#{}"><span>{}</span><span class="page">000</span></a></li>'
 POINTER = (
@@ -125,7 +128,8 @@ def assemble(root: Path) -> str:
         <script defer src="{(site / "_static/mathjax/tex-chtml.js").as_uri()}"></script>
         <body><header id="cover"><p>{config["title"]}</p><p>{MOTTO}</p>
         <img src="{(site / "_static/mark.svg").as_uri()}" alt="">
-        <p>{config["author"]}</p><p>{config["html"]["extra_footer"]}</p></header>
+        <p>{config["author"]}</p><p>Version {__version__}</p>
+        <p>{config["html"]["extra_footer"]}</p></header>
         <nav id="contents"><h1>Contents</h1><ul>{"".join(contents)}</ul></nav>
         <main class="bd-content">{"".join(articles)}</main>"""
 
