@@ -88,6 +88,7 @@ class MeanField(Model):
             The paper's :math:`\\mu_1` and :math:`\\mu_2`, or `None` if no sex ratio is viable.
         """
         # As odds, a limit next to 1 is as easy to find as one next to 0.
-        shortfall = (sp.sqrt(A_M) + sp.sqrt(A_F) - 1).xreplace({mu: odds / (1 + odds)})
+        needs = (sp.together(A.xreplace({mu: odds / (1 + odds)})) for A in (A_M, A_F))
+        shortfall = sum(map(sp.sqrt, needs)) - 1
         limits = [x / (1 + x) for x in positive_roots(shortfall, odds, self.parameters)]
         return (limits[0], limits[1]) if len(limits) == 2 else None

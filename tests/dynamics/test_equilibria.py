@@ -10,7 +10,7 @@ import sympy as sp
 from scipy.optimize import fsolve
 
 from allee import LifeHistory, UnresolvedError
-from allee.dynamics import from_equations
+from allee.dynamics import bifurcation, from_equations
 from allee.dynamics._intervals import Bounds
 from allee.fishery import Fishery
 from allee.meanfield import MeanField
@@ -55,6 +55,25 @@ def test_an_equilibrium_that_is_leaving_an_axis(predator):
 
 def test_the_extent_hides_no_equilibrium(predator):
     assert replace(predator, extent=(1, 1)).equilibria() == predator.equilibria()
+
+
+def test_equilibria_that_cannot_be_told_apart_are_refused_whatever_the_extent():
+    """Near x = 2 nobody mates, and both nullclines run to infinity side by side."""
+    young = "y*(1 - (1 - x)^2)/2"
+    equations = {"x": f"{young}*(1 - x) - x/10", "y": f"{young}*(1 - y)/2 - y/10"}
+    with pytest.raises(UnresolvedError, match="at_most"):
+        from_equations(equations, extent=(1, 1)).equilibria()
+    # The two equations give y = x / (2 − x), which leaves (1 − x) x = 1/5.
+    expected = [(x, x / (2 - x)) for x in [0, *sorted(np.roots([1, -1, 0.2]))]]
+    assert states(from_equations(equations, at_most=1)) == close(expected)
+
+
+def test_nothing_is_sought_or_started_beyond_the_most_that_a_variable_can_be():
+    model = from_equations({"x": "x*(x - a)*(x - 3)"}, at_most=1, a=0.5)
+    assert states(model) == close([[0], [0.5]])
+    assert bifurcation(model, "a", between=(0.5, 4)).points == []
+    with pytest.raises(ValueError, match="x must be"):
+        model.survives(2)
 
 
 def test_two_competitors_have_nine_equilibria(competitors):
@@ -181,6 +200,8 @@ def test_a_model_is_a_value_whether_from_text_or_sympy():
         ({"x": "r*x"}, {"r": math.nan}, ValueError, "r must be a finite"),
         ({"x": "x"}, {"extent": (1, 1)}, ValueError, "extent must be one number"),
         ({"x": "x"}, {"extent": 0}, ValueError, "extent must be .* above 0"),
+        ({"x": "x"}, {"at_most": 0}, ValueError, "at_most must be .* above 0"),
+        ({"x": "x"}, {"at_most": 0.5}, ValueError, "extent must be"),
         ({"x": "x"}, {"discrete": 1}, TypeError, "discrete must be"),
         ({"x": sp.floor(sp.Symbol("x"))}, {}, ValueError, "but not floor"),
         ({"x": "__import__('os')"}, {}, ValueError, "not allowed"),

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 from allee import UnresolvedError, breeding, noise
 from allee.catalogue import from_growth, heuristic
-from allee.dynamics import _kernel, from_equations
+from allee.dynamics import from_equations
 from allee.dynamics._fates import Landmarks
 
 
@@ -222,7 +222,7 @@ def test_signed_logarithms_give_what_floats_give(formula):
     follower, right = model._follower(Landmarks((1, 1), (1, 1))), plain(model)
     for start in np.random.default_rng(0).uniform(0, 3e-60, (20, 2)):
         path = np.log([start, start])
-        _kernel.trace(follower._plain, follower._system, path)
+        follower.trace(path)
         assert np.exp(path[1]) == pytest.approx(right(*start), rel=1e-9, abs=0)
 
 

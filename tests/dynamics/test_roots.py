@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from allee.dynamics._evaluate import near_zero, precise, sign
+from allee.dynamics._evaluate import limit_at, precise, sign
 from allee.dynamics._roots import positive_roots
 
 x, k = sp.symbols("x k", positive=True)
@@ -102,4 +102,4 @@ def test_sign_tells_rounding_from_a_tiny_value():
 
 
 def test_zero_over_zero_is_approached():
-    assert near_zero((1 - sp.exp(-k * x)) / x, {x: 0, k: 3}) == 3
+    assert limit_at((1 - sp.exp(-k * x)) / x, {x: 0, k: 3}) == 3

@@ -140,23 +140,18 @@ def bifurcation(model: Model, parameter: str, *, between: ArrayLike) -> Bifurcat
     branches: list[Branch] = []
     points: list[SpecialPoint] = []
     with progress(None, "curves") as bar, np.errstate(all="ignore"):
-        models = {x: model.with_parameters(**{name: x}) for x in values}
-        corner = tuple(np.min([each._corner for each in models.values()], axis=0))
-        samples = {
-            x: [e for e in each.equilibria() if (np.divide(e.state, corner) < 1 + 1e-9).all()]
-            for x, each in models.items()
-        }
-        seeds = [(x, e.state) for x, found in samples.items() for e in found]
+        samples = {x: model.with_parameters(**{name: x})._states for x in values}
+        seeds = [(x, state) for x, found in samples.items() for state in found]
         variables = range(len(model.variables))
         for size in range(len(variables) + 1):
             for present in combinations(variables, size):
-                face = Face(model, symbol, present, low, high, corner)
+                face = Face(model, symbol, present, low, high)
                 for curve in _curves(face, seeds):
                     _split(face, curve, branches, points)
                     bar.update()
 
     for x, found in samples.items():
-        if not found or any(found[0].state):  # Immigrants can end the origin's branch.
+        if not found or any(found[0]):  # Immigrants can end the origin's branch.
             branches = [b for b in branches if b.states.any() or not _spans(b, x)]
         if sum(_spans(b, x) for b in branches) != len(found):
             raise UnresolvedError(
@@ -198,7 +193,7 @@ def _curves(face: Face, seeds: list[tuple[float, State]]) -> Iterator[list[Point
         return
     model = face.model
     known = np.array([state for _, state in seeds]).reshape(-1, len(model.variables))
-    far = np.minimum(face.corner, 1e3 * np.array(scales(known, known.shape[1])[1]))
+    far = np.minimum(model._corner, 1e3 * np.array(scales(known, known.shape[1])[1]))
     near = np.minimum(1e-6 * far, np.where(known > 0, known, np.inf).min(axis=0, initial=np.inf))
     guesses = face.random_seeds(face.place(face.low, near), face.place(face.high, far))
     if len(guesses) and len(face.present) < len(model.variables):

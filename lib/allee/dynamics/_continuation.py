@@ -1,8 +1,8 @@
 """Follow a curve of equilibria as a parameter changes, by pseudo-arclength continuation.
 
-A *place* holds the logarithm of each variable that is present, and last the inverse hyperbolic sine
-of the parameter, which is like a logarithm that can pass through zero. So all scales are alike.
-A *face* is the interior of the state space, or one of its edges, where some variables are absent.
+The coordinates, called a *place*, are the logarithm of each variable that is present, and last the
+inverse hyperbolic sine of the parameter, which is like a logarithm that can pass through zero. So
+all scales are alike. A *face* is the interior of the state space, an axis, or the origin.
 """
 
 import math
@@ -17,10 +17,10 @@ import sympy as sp
 from allee._support.results import UnresolvedError
 from allee._support.search import bisect
 from allee._support.types import Array
-from allee.dynamics._evaluate import derivative, function, near_zero
+from allee.dynamics._evaluate import derivative, function, limit_at
 from allee.dynamics._intervals import FUNCTIONS
 from allee.dynamics._model import Model
-from allee.dynamics._rewrite import log_slope, per_capita, stable_form
+from allee.dynamics._rewrite import has_kinks, log_slope, per_capita, stable_form
 from allee.dynamics._system import System, eigenvalues, instability
 
 _SHORTEST = 1e-7
@@ -44,8 +44,6 @@ class Face:
     present: tuple[int, ...]
     low: float
     high: float
-    # The greatest state that is followed.
-    corner: tuple[float, ...]
 
     @cached_property
     def unit(self) -> float:
@@ -71,7 +69,7 @@ class Face:
     @cached_property
     def _limits(self) -> tuple[Array, Array]:
         """The least and the greatest place."""
-        corner = np.multiply(self.corner, 1 + 1e-9)
+        corner = np.multiply(self.model._corner, 1 + 1e-9)
         return self.place(self.low, [1e-300] * len(corner)), self.place(self.high, corner)
 
     def contains(self, place: Array) -> Any:
@@ -114,7 +112,7 @@ class Face:
             except (ArithmeticError, ValueError, TypeError):
                 pass
             point = dict(zip(symbols, values, strict=True))
-            return np.array([near_zero(expression, point) for expression in expressions])
+            return np.array([limit_at(expression, point) for expression in expressions])
 
         return at
 
@@ -125,13 +123,20 @@ class Face:
         rows /= np.abs(rows[:, 1:]).max(axis=1, keepdims=True) + 1e-300
         return rows[:, 0], rows[:, 1:]
 
+    @cached_property
+    def _needs_limits(self) -> bool:
+        """Whether this is an origin whose slopes may have to be found as limits."""
+        system = self.model._system.at_value(self.symbol, (self.low + self.high) / 2)
+        awkward = len(system.variables) == 1 or any(map(has_kinks, system.changes))
+        return not self.present and (awkward or system.origin_is_singular())
+
     def rates(self, place: Array) -> np.ndarray:
         """The eigenvalues of the changes, the least stable first."""
         state = self.state(place)
-        if self.present:
-            jacobian = self._evaluators[1](place).reshape(len(state), -1)
-        else:  # The origin needs limits, which the system knows how to take.
+        if self._needs_limits:
             jacobian = self.system(place).jacobian(tuple(state.tolist()))
+        else:
+            jacobian = self._evaluators[1](place).reshape(len(state), -1)
         return eigenvalues(jacobian, state, self.model.discrete)
 
     def point(self, place: Array) -> Point:
@@ -178,11 +183,12 @@ class Face:
             rows /= np.abs(rows[..., 1:]).max(axis=2, keepdims=True)
             usable = np.isfinite(rows).all(axis=(1, 2))
             places, growth, slopes = places[usable], rows[usable, :, :1], rows[usable, :, 1:]
-            inverse = np.linalg.pinv(slopes)
-            step = -(inverse @ growth)[..., 0]
+            # The shortest step to the curve. A pseudo-inverse gives the same, ten times slower.
+            gram = slopes @ slopes.swapaxes(1, 2) + 1e-14 * np.eye(n)
+            step = -(slopes.swapaxes(1, 2) @ np.linalg.solve(gram, growth))[..., 0]
             places += step / np.maximum(np.linalg.norm(step, axis=1, keepdims=True), 1)
         # Leave out the tails, where a variable slides to zero or infinity at one parameter value.
-        moving = 1 - (inverse @ slopes)[:, -1, -1] > 1e-8
+        moving = 1 - (np.linalg.pinv(slopes) @ slopes)[:, -1, -1] > 1e-8
         settled = (np.abs(growth).max(axis=(1, 2)) < 1e-11) & (np.abs(step).max(axis=1) < 1e-9)
         return places[moving & settled & self.contains(places)]
 

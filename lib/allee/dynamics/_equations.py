@@ -1,5 +1,6 @@
 """A model made from a reader's own equations."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -8,8 +9,6 @@ import sympy as sp
 from numpy.typing import ArrayLike
 
 from allee._support import checks
-from allee._support.results import UnresolvedError
-from allee.dynamics._equilibria import in_plane
 from allee.dynamics._model import Model
 from allee.dynamics._parameters import by_plain_name, checked_values, symbols_of
 from allee.dynamics._system import State
@@ -34,6 +33,8 @@ class EquationModel(Model):
         Whether the model is a map.
     extent
         The far corner of its plots and of its extinction boundary, if one was given.
+    at_most
+        The most that any variable can be, if that was given.
     """
 
     equations: sp.ImmutableMatrix
@@ -41,6 +42,7 @@ class EquationModel(Model):
     names: tuple[str, ...]
     discrete: bool
     extent: tuple[float, ...] | None = None
+    at_most: float | None = None
     _values: tuple[tuple[str, float], ...]
     # Inequalities that the parameters must meet.
     _limits: tuple[sp.Rel, ...] = ()
@@ -82,24 +84,9 @@ class EquationModel(Model):
     def _symbols(self) -> dict[str, sp.Symbol]:
         return symbols_of(list(self.equations), self.variables)
 
-    @cached_property
-    def _search(self) -> tuple[State, list[State]]:
-        """The far corner of the region that was searched for equilibria, and those found."""
-        everywhere = super()._corner
-        if self.extent is None:
-            return everywhere, in_plane(self._system, everywhere)
-        try:
-            return everywhere, in_plane(self._system, everywhere, max_boxes=5000)
-        except UnresolvedError:  # Far outside their meaning, equations can be very tangled.
-            return self.extent, in_plane(self._system, self.extent)
-
     @property
-    def _corner(self) -> State:
-        return self._search[0] if len(self.names) == 2 else super()._corner
-
-    @cached_property
-    def _states(self) -> list[State]:
-        return self._search[1]
+    def _capacity(self) -> float:  # type: ignore[override]
+        return self.at_most or math.inf
 
     def _view(self, extent: ArrayLike | None) -> State:
         return super()._view(self.extent if extent is None else extent)

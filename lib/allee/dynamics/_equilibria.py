@@ -14,14 +14,14 @@ from allee.dynamics._roots import positive_roots
 from allee.dynamics._system import State, System
 
 
-def in_plane(system: System, corner: State, max_boxes: int = 60_000) -> list[State]:
+def in_plane(system: System, corner: State) -> list[State]:
     """Return the states of two variables, up to `corner`, at which every change vanishes."""
     # An equilibrium on the very edge of the region must not be lost to rounding.
     far = [x * (1 + 1e-9) for x in corner]
     states: list[State] = [(0.0, 0.0)]
     states += [(x, 0.0) for x in _on_axis(system, 0, far[0])]
     states += [(0.0, y) for y in _on_axis(system, 1, far[1])]
-    states += crossings(system, far, max_boxes)
+    states += crossings(system, far)
     return sorted(state for state in states if system.is_at_rest(state))
 
 

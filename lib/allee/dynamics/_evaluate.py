@@ -25,14 +25,19 @@ def function(expression: sp.Basic, symbols: tuple[sp.Symbol, ...], module: str) 
         huge = [x for x in expression.atoms(sp.Rational) if max(abs(x.p), x.q) > 2**53]
         expression = expression.xreplace({x: sp.Float(x, 17) for x in huge})
     try:
-        return sp.lambdify(arguments, expression.xreplace(renamed), modules=modules, dummify=True)
+        return sp.lambdify(arguments, expression.xreplace(renamed), modules, docstring_limit=0)
     except NotImplementedError:
         raise UnresolvedError(f"{expression} has a function that cannot be evaluated") from None
 
 
 def _saturating(f: Callable) -> Callable:
-    """mpmath would never finish exp(exp(1e9))."""
-    return lambda x: f(x if abs(x) < 1e300 else mpmath.sign(x) * mpmath.inf)
+    """mpmath would never finish exp(exp(1e9)). Results are kept, as most are of parameters."""
+
+    @lru_cache(maxsize=256)
+    def at(x: mpmath.mpf, _bits: int) -> mpmath.mpf:
+        return f(x if abs(x) < 1e300 else mpmath.sign(x) * mpmath.inf)
+
+    return lambda x: at(x, mpmath.mp.prec)
 
 
 def _gamma(x: mpmath.mpf) -> mpmath.mpf:
@@ -57,7 +62,13 @@ def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
             f"{part.expr.func} has no slope, which equilibria need: use a smooth function instead"
         )
     # SymPy writes the derivative of x**n as n*x**n/x, which is 0/0 at the origin.
-    return sp.powsimp(slope, combine="exp", deep=True).xreplace({unsigned: variable})
+    return slope.replace(lambda node: node.is_Mul, joined_powers).xreplace({unsigned: variable})
+
+
+def joined_powers(product: sp.Expr) -> sp.Expr:
+    """Write x**n / x as x**(n − 1). SymPy is slow at it, so is asked only if a base repeats."""
+    bases = [factor.as_base_exp()[0] for factor in sp.Mul.make_args(product)]
+    return sp.powsimp(product, combine="exp") if len(set(bases)) < len(bases) else product
 
 
 def fast(expression: sp.Expr, values: Mapping[sp.Symbol, ArrayLike]) -> Array:
@@ -92,17 +103,22 @@ def digits_for(x: float) -> int:
     return 40 + 2 * round(abs(math.log10(x or 1)))
 
 
-def near_zero(expression: sp.Expr, values: Mapping[sp.Symbol, Any], digits: int = 40) -> float:
-    """Evaluate where some values are zero. If that is undefined, approach zero from above."""
+def limit_at(expression: sp.Expr, values: Mapping[sp.Symbol, Any], digits: int = 40) -> float:
+    """Evaluate precisely. If that is undefined where values are zero, approach zero from above."""
     value = precise(expression, values, digits)
     if math.isnan(value) and not all(values.values()):
         return precise(expression, {x: v or "1e-1000" for x, v in values.items()}, 3000)
     return value
 
 
+@lru_cache(maxsize=1024)
+def _decimal(text: str, digits: int) -> mpmath.mpf:
+    return mpmath.mpf(text, dps=digits)
+
+
 def _evaluate(expression: sp.Expr, values: Mapping[sp.Symbol, Any], digits: int) -> mpmath.mpf:
+    numbers = [_decimal(str(value), digits) for value in values.values()]
     with mpmath.workdps(digits):
-        numbers = [mpmath.mpf(str(value)) for value in values.values()]
         try:
             return mpmath.mpf(function(expression, tuple(values), "mpmath")(*numbers))
         except (ZeroDivisionError, TypeError, OverflowError, ValueError):

@@ -35,8 +35,8 @@ class Landmarks(NamedTuple):
     # Each equilibrium that a flow may circle, and how far to its left, in logarithms, all paths
     # cross its level in one direction.
     centres: Sequence[tuple[State, float]] = ()
-    # Whether all variables may be at rest together, at positive values.
-    can_rest: bool = True
+    # Whether there may be an equilibrium at which every variable is positive.
+    coexist: bool = True
 
 
 def landmarks(system: System, equilibria: Sequence[Equilibrium]) -> Landmarks:
@@ -49,7 +49,7 @@ def landmarks(system: System, equilibria: Sequence[Equilibrium]) -> Landmarks:
         large,
         [_trap(system, e, equilibria, small) for e in equilibria],
         [(e.state, _one_way_distance(system, *e.state)) for e in circled if len(e.state) == 2],
-        can_rest=bool(interior),
+        coexist=bool(interior),
     )
 
 

@@ -1,7 +1,8 @@
 """Prepare a model's equations for the kernel, and run it. Importing this loads Numba."""
 
+import mmap
 from collections.abc import Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numba
@@ -23,6 +24,7 @@ _FAILURES = {
     _kernel.UNDEFINED: "reaches a state at which the equations overflow or are undefined",
     _kernel.OVERFLOWS: "neither died out nor settled: it swings ever wider, past any number",
 }
+_NO_PATH = np.empty((0, 2))
 
 
 class Follower:
@@ -30,7 +32,7 @@ class Follower:
 
     def __init__(self, system: System, marks: Landmarks) -> None:
         self._count, discrete = len(system.variables), system.discrete
-        self._plain, program, numbers, results = _translated(
+        self._fast, program, numbers, results = _translated(
             system.equations, tuple(system.variables), tuple(system.parameters), discrete
         )
         values = np.array(list(system.parameters.values()), dtype=float)
@@ -39,12 +41,14 @@ class Follower:
         small, large = map(tuple, self._padded([marks.small, marks.large]))
         self._system = _kernel.System(discrete, values, program, numbers, results, small, large)
         corners = self._padded([trap[:2] for trap in marks.traps]).reshape(-1, 4)
-        self._known = _kernel.Knowledge(
+        self._known = _kernel.KnownFates(
             np.column_stack([corners, [trap.fate for trap in marks.traps]]),
             np.array([(*np.log(state), far, 0, 0) for state, far in marks.centres]).reshape(-1, 5),
-            marks.can_rest,
-            np.zeros(_kernel.CELLS + 1, dtype=np.int8),
+            marks.coexist,
+            # Unlike np.zeros, this costs nothing until it is written to, which is seldom.
+            np.frombuffer(mmap.mmap(-1, _kernel.CELLS + 1), dtype=np.int8),
         )
+        self._run = partial(_kernel.run, self._fast, self._system, self._known)
 
     def __call__(self, starts: Array) -> Fates:
         """Return the fate of each row of `starts`, or raise `UnresolvedError`."""
@@ -52,7 +56,7 @@ class Follower:
         done = 0
         with progress(len(starts), "starts") as bar:
             while done < len(starts):  # In slices, so that Ctrl-C is heard.
-                count = self._follow(_kernel.BUDGET, states[done:], fates[done:])
+                count = self._run(_kernel.BUDGET, states[done:], fates[done:], _NO_PATH)
                 done += count
                 bar.update(count)
                 if cause := _FAILURES.get(fates[done - 1]):
@@ -67,21 +71,22 @@ class Follower:
         """
         budget, rows = (4000, 400) if self._system.discrete else (200_000, 4000)
         path, fates = np.repeat(self._padded(start), rows, axis=0), np.empty(1, dtype=np.int8)
-        self._follow(budget, path[:1], fates)
+        self._run(budget, path[:1], fates, _NO_PATH)
         [fate] = fates
         if fate <= _kernel.BOTH:
             path[0, [not fate & 1, not fate & 2]] = _kernel.ZERO
-        _kernel.trace(self._plain, self._system, path)
+        self.trace(path)
         followed = fate <= _kernel.UNDECIDED and path.max() < 700
         return np.exp(path[: rows * followed, : self._count])
 
-    def _follow(self, budget: int, states: Array, fates: Fates) -> int:
-        return _kernel.follow_many(self._plain, self._system, self._known, budget, states, fates)
+    def trace(self, path: Array) -> None:
+        """Fill in rows of two logarithms from the first."""
+        self._run(0, path[:0], np.empty(0, dtype=np.int8), path)
 
     def _padded(self, states: Any) -> Array:
         """Rows of two logarithms. A lone variable gets a partner that stays at 1."""
-        rows = np.reshape(states, (-1, self._count))
-        return _logs(np.column_stack([rows, np.ones(len(rows))])[:, :2])
+        logs = _logs(np.reshape(states, (-1, self._count)))
+        return logs if self._count == 2 else np.column_stack([logs, np.zeros(len(logs))])
 
 
 def _logs(sizes: Array) -> Array:
@@ -106,8 +111,9 @@ def _translated(
     vector = sp.DeferredVector("values")
     indexed = pair.xreplace({p: vector[i] for i, p in enumerate(parameters)})
     signature = "UniTuple(float64, 2)(float64, float64, float64[::1])"
-    plain = numba.cfunc(signature, error_model="numpy")(function(indexed, (*both, vector), "math"))
-    return plain, *program
+    fast = numba.cfunc(signature, error_model="numpy")(function(indexed, (*both, vector), "math"))
+    fast._numba_type_ = numba.typeof(fast)  # Or Numba would work it out at every call.
+    return fast, *program
 
 
 def _program(pair: sp.Tuple, symbols: Sequence[sp.Symbol]) -> tuple[Any, ...]:

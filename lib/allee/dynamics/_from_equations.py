@@ -23,6 +23,7 @@ def from_equations(
     equations: Mapping[str, sp.Expr | str] | Mapping[sp.Symbol, sp.Expr | str],
     *,
     extent: ArrayLike | None = None,
+    at_most: float | None = None,
     discrete: bool = False,
     **parameters: float,
 ) -> EquationModel:
@@ -35,8 +36,11 @@ def from_equations(
         `allee.catalogue.from_growth`. Text is never run as code.
     extent
         The far corner of the model's plots and of its extinction boundary: a number for each
-        variable. Equilibria and fates are found beyond it too. Only if the equilibria of two
-        equations cannot be told apart everywhere does `equilibria` list just those within it.
+        variable. It changes no equilibrium and no fate.
+    at_most
+        The most that any variable can be, such as 1 for fractions. No equilibrium is sought beyond
+        it, and no start is accepted there. Give it if the equations mean nothing at larger values,
+        where they may have false equilibria, or some that cannot be told apart.
     discrete
         If true, the model is a map, and the equations give the next state.
     **parameters
@@ -80,12 +84,14 @@ def from_equations(
         if not isinstance(part, FUNCTIONS) and part.has(*variables):
             allowed = ", ".join(kind.__name__ for kind in (*FUNCTIONS, sp.Min, sp.Max))
             raise ValueError(f"the equations may use {allowed} and powers, but not {part.func}")
+    most = None if at_most is None else checks.number("at_most", at_most, above=0, at_most=1e30)
     fields: dict[str, Any] = {
         "equations": sp.ImmutableMatrix(formulas),
         "variables": variables,
         "names": names,
         "discrete": checks.flag("discrete", discrete),
-        "extent": None if extent is None else checked_extent(extent, len(names), 1e100),
+        "extent": None if extent is None else checked_extent(extent, len(names), most or 1e100),
+        "at_most": most,
         "_values": checked_values(symbols_of(formulas, variables), values, [*equations.values()]),
     }
     if len(names) == 2:

@@ -77,8 +77,8 @@ class GrowthModel(EquationModel):
         return self.discrete
 
     @property
-    def _changes(self) -> list[sp.Expr]:
-        return [self.variables[0] * self.expression]
+    def _changes(self) -> tuple[sp.Expr, ...]:
+        return (self.variables[0] * self.expression,)
 
     @property
     def _locus_growth(self) -> sp.Expr:
@@ -117,7 +117,7 @@ class GrowthModel(EquationModel):
     @cached_property
     def _roots(self) -> list[float]:
         _ = self._sign_near_zero  # Refuses zero or undefined growth, before a search in vain.
-        return positive_roots(self.expression, self.variables[0], self.parameters)
+        return positive_roots(self.expression, self.variables[0], self.parameters, self._capacity)
 
     @cached_property
     def _states(self) -> list[State]:
@@ -142,7 +142,7 @@ class GrowthModel(EquationModel):
             return 0.0
         # Growth that jumps can turn positive without an equilibrium.
         rates = fast(self.expression, self._system.point([_PROBES]))
-        for size in _PROBES[(rates > 0) & (first_root > _PROBES)]:
+        for size in _PROBES[(rates > 0) & (min(first_root, self._capacity) > _PROBES)]:
             if self._sign(size) > 0:
                 return float(bisect(lambda x: self.growth(x) > 0, 0, size, within=1e-300)[1])
         return first_root

@@ -5,7 +5,7 @@ which is a hundred times too slow for a search.
 """
 
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -54,8 +54,8 @@ class Bounds:
         self, boxes: Mapping[sp.Symbol, Interval], parameters: Mapping[sp.Symbol, float]
     ) -> None:
         self._parameters = parameters
-        self._known: dict[sp.Basic, Interval] = dict(boxes)
-        self._known |= {x: _widened(value, value) for x, value in parameters.items()}
+        self._constants = _constants(tuple(parameters.items()))
+        self._known = {**self._constants, **boxes}
         self.jumps: Flags = np.zeros(len(next(iter(boxes.values()))[0]), dtype=bool)
 
     def of(self, expression: sp.Expr) -> tuple[Array, Array]:
@@ -66,7 +66,9 @@ class Bounds:
 
     def _bound(self, node: sp.Basic) -> Interval:
         if node not in self._known:
-            self._known[node] = _widened(*self._rounded(node))
+            self._known[node] = low, _ = _widened(*self._rounded(node))
+            if not np.ndim(low):
+                self._constants[node] = self._known[node]
         return self._known[node]
 
     def _rounded(self, node: sp.Basic) -> Interval:
@@ -79,10 +81,9 @@ class Bounds:
         parts = [self._bound(part) for part in node.args]
         low, high = parts[0]
         match node:
-            case sp.Add():
-                return reduce(lambda a, b: _widened(a[0] + b[0], a[1] + b[1]), parts)
-            case sp.Mul():
-                return reduce(lambda a, b: _corners(np.multiply, a, b), parts)
+            case sp.Add() | sp.Mul():
+                combine = _sum if node.is_Add else partial(_corners, np.multiply)
+                return combine(reduce(lambda a, b: _widened(*combine(a, b)), parts[:-1]), parts[-1])
             case sp.Pow():
                 if (n := self._whole(node.exp)) is not None:
                     return _whole_power(low, high, n)
@@ -143,16 +144,26 @@ def holds_zero(interval: Interval) -> Flags:
     return (interval[0] <= 0) & (interval[1] >= 0)
 
 
+@lru_cache(maxsize=16)
+def _constants(parameters: tuple[tuple[sp.Symbol, float], ...]) -> dict[sp.Basic, Interval]:
+    """The bounds that are the same in every box. `Bounds` adds to them as it finds more."""
+    return {x: _widened(value, value) for x, value in parameters}
+
+
 def _widened(low: Any, high: Any) -> Interval:
     """Allow for the rounding, overflow or underflow of one operation."""
     low, high = np.minimum(low, _LARGEST), np.maximum(high, -_LARGEST)
     return low - (5e-16 * np.abs(low) + 1e-307), high + (5e-16 * np.abs(high) + 1e-307)
 
 
+def _sum(a: Interval, b: Interval) -> Interval:
+    return a[0] + b[0], a[1] + b[1]
+
+
 def _corners(operation: Callable, a: Interval, b: Interval) -> Interval:
     """Bound an operation that is monotonic in each argument."""
     corners = [operation(x, y) for x in a for y in b]
-    return _widened(reduce(np.fmin, corners), reduce(np.fmax, corners))
+    return reduce(np.fmin, corners), reduce(np.fmax, corners)
 
 
 def _in_domain(least: float, low: Any, high: Any) -> Interval:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, cast, overload
 
 import numpy as np
@@ -91,9 +91,10 @@ class Model:
         """Return every non-negative state at which no variable changes, sorted by state.
 
         Those on an axis are included. They are sought from 1e-300 to 1e100 if there is one
-        variable, and from 1e-50 to 1e30 if there are two. A centre does not count as stable.
-        Where the equations read 0/0 at the origin its eigenvalues are NaN, and it is stable only if
-        small populations shrink in whatever proportions they start.
+        variable, and from 1e-50 to 1e30 if there are two, but not beyond the most that a variable
+        can be. A centre does not count as stable. Where the equations read 0/0 at the origin its
+        eigenvalues are NaN, and it is stable only if small populations shrink in whatever
+        proportions they start.
 
         Raises
         ------
@@ -164,7 +165,8 @@ class Model:
         allee.UnresolvedError
             If a population changes too slowly for its fate to be found, or swings ever wider.
         """
-        every = map(self._persisting, range(2 ** len(self.names)))
+        bits = list(enumerate(self.names))
+        every = (tuple(x for i, x in bits if fate & 2**i) for fate in range(2 ** len(bits)))
         return np.fromiter(every, dtype=object)[self._fates_of(self._ordered(start, sizes))]
 
     @overload
@@ -245,9 +247,8 @@ class Model:
         return {name: symbol for name, (symbol, _) in self._fields.items()}
 
     @property
-    def _changes(self) -> list[sp.Expr]:
-        pairs = zip(self.equations, self.variables, strict=True)
-        return [right - x if self.discrete else right for right, x in pairs]
+    def _changes(self) -> tuple[sp.Expr, ...]:
+        return _changes_of(self.equations, self.variables, self.discrete)
 
     @cached_property
     def _system(self) -> System:
@@ -306,9 +307,6 @@ class Model:
         starts = np.stack(self._checked(*start), axis=-1)
         return self._fate_finder()(starts.reshape(-1, len(start))).reshape(starts.shape[:-1])
 
-    def _persisting(self, fate: int) -> tuple[str, ...]:
-        return tuple(name for i, name in enumerate(self.names) if fate & 2**i)
-
     def _is_survival(self, fates: Fates) -> Flags:
         return fates == 2 ** len(self.names) - 1
 
@@ -357,6 +355,11 @@ class Model:
             shapes = " and ".join(str(array.shape) for array in arrays)
             message = f"{' and '.join(self.names)} must have matching shapes, not {shapes}"
             raise ValueError(message) from None
+
+
+@lru_cache(maxsize=256)
+def _changes_of(equations: sp.ImmutableMatrix, variables: tuple, discrete: bool) -> tuple:
+    return tuple(f - x if discrete else f for f, x in zip(equations, variables, strict=True))
 
 
 def checked_extent(extent: ArrayLike, variables: int, most: float | None) -> State:

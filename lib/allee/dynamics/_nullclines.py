@@ -22,9 +22,10 @@ from allee.dynamics._system import State, System
 # The least share of the extent at which an equilibrium is told from zero.
 DEPTH = 1e-80
 _NARROWEST = 1e-12
+_MAX_BOXES = 60_000
 
 
-def crossings(system: System, extent: Sequence[float], max_boxes: int) -> list[State]:
+def crossings(system: System, extent: Sequence[float]) -> list[State]:
     """Return the candidates for an equilibrium. One on a pole or a jump may be among them."""
     # A box is a row of (low or high, variable).
     cuts = np.log(DEPTH) * np.linspace(1, 0, 17)
@@ -33,7 +34,7 @@ def crossings(system: System, extent: Sequence[float], max_boxes: int) -> list[S
     left = [np.empty((0, 2, 2))]
     with np.errstate(all="ignore"):
         while len(boxes):
-            if len(boxes) > max_boxes:
+            if len(boxes) > _MAX_BOXES:
                 raise _unresolved(np.exp(boxes[len(boxes) // 2, 0]))
             boxes, to_divide = _narrowed(system, boxes)
             left.append(boxes[~to_divide.any(axis=1)])
@@ -51,7 +52,8 @@ def crossings(system: System, extent: Sequence[float], max_boxes: int) -> list[S
 def _unresolved(state: Array) -> UnresolvedError:
     return UnresolvedError(
         f"the equilibria near ({state[0]:.3g}, {state[1]:.3g}) cannot be told apart: a whole curve "
-        "of states is at rest or very nearly so, or the equations overflow or are undefined there"
+        "of states is at rest or very nearly so, or the equations overflow or are undefined there. "
+        "If no variable can be so large, give from_equations their limit, as in at_most=1"
     )
 
 
@@ -72,12 +74,12 @@ def _narrowed(system: System, boxes: Array) -> tuple[Array, Flags]:
     whole, middle = over(boxes[:, 0], boxes[:, 1]), over(centre, centre)
     for g in growth:
         whole.of(g)
-    rough = whole.jumps.copy()
+    jumps = whole.jumps.copy()
     # Intervals are now a middle and a spread. Indices run over (box, equation, variable).
     low, high = np.transpose([middle.of(g) for g in growth], (1, 2, 0))
     value, noise = (low + high) / 2, (high - low) / 2
     low, high = np.transpose([[whole.of(s) for s in row] for row in slopes], (2, 3, 0, 1))
-    slope, spread = (low + high) / 2, np.where(rough[:, None, None], np.inf, (high - low) / 2)
+    slope, spread = (low + high) / 2, np.where(jumps[:, None, None], np.inf, (high - low) / 2)
 
     # By the mean value theorem, a root at centre + d has |value + slope d| ≤ slack.
     slack = noise + _times(spread, radius)

@@ -31,21 +31,21 @@ _ALMOST_ZERO = _LOST**1e6
 def _evaluators(system: System, expressions: Iterable[sp.Expr]) -> tuple[Callable, Callable]:
     """Return the expressions as functions of a state: in floats, and in mpmath's numbers."""
     forms, symbols = sp.Tuple(*expressions), (*system.variables, *system.parameters)
-    values = np.array(list(system.parameters.values()))
-    in_floats, in_mpmath = function(forms, symbols, "scipy"), function(forms, symbols, "mpmath")
+    values = list(map(np.float64, system.parameters.values()))
+    for_floats, for_mpmath = function(forms, symbols, "scipy"), function(forms, symbols, "mpmath")
     exact = list(map(mpmath.mpf, values))
 
-    def plain(state: Any) -> Array:
-        return np.array(in_floats(*np.array(state, dtype=float), *values), dtype=float)
+    def in_floats(state: Any) -> Array:
+        return np.array(for_floats(*map(np.float64, state), *values), dtype=float)
 
-    def wide(state: Any) -> list:
+    def in_mpmath(state: Any) -> list:
         sizes = [mpmath.mpf(x or _ALMOST_ZERO) for x in state]
         try:
-            return [mpmath.mpf(y) for y in in_mpmath(*sizes, *exact)]
+            return [mpmath.mpf(y) for y in for_mpmath(*sizes, *exact)]
         except (ArithmeticError, TypeError, ValueError):
             raise _undefined(state) from None
 
-    return plain, wide
+    return in_floats, in_mpmath
 
 
 def _undefined(state: Any) -> UnresolvedError:
@@ -54,21 +54,21 @@ def _undefined(state: Any) -> UnresolvedError:
 
 def iterate(system: System, start: Array, steps: int) -> Array:
     """Return the states of a map, a row for each step."""
-    plain, wide = _evaluators(system, map(stable_form, system.equations))
+    in_floats, in_mpmath = _evaluators(system, map(stable_form, system.equations))
     states, state = np.empty((steps + 1, len(start))), start.tolist()
-    states[0] = start
+    states[0] = sizes = state  # The sizes are the state, rounded to floats.
     for i in progress(range(1, steps + 1), "steps"):
         last = state
-        ordinary = all(not x or _LEAST < x < _MOST for x in last)
-        state = plain(last).tolist() if ordinary else [math.nan]
-        if not all(_LEAST < x < _MOST for x in state):
+        ordinary = all(_LEAST < size < _MOST or not x for size, x in zip(sizes, last, strict=True))
+        state = sizes = in_floats(sizes).tolist() if ordinary else [math.nan]
+        if not all(_LEAST < size < _MOST for size in sizes):
             # A map that overshoots below zero has killed the population.
-            state = [0 if x < _LOST else x for x in wide(last)]
-            if not all(map(math.isfinite, state)):
+            state = [0 if x < _LOST else x for x in in_mpmath(last)]
+            if not all(map(math.isfinite, sizes := list(map(float, state)))):
                 raise _undefined(last)
-        states[i] = state
+        states[i] = sizes
         if state == last:
-            states[i:] = state
+            states[i:] = sizes
             break
     return states
 
@@ -76,29 +76,29 @@ def iterate(system: System, start: Array, steps: int) -> Array:
 def integrate(system: System, start: Array, times: Array) -> Array:
     """Return the states of a flow at `times`, by following the logarithms of those present."""
     equations = list(map(stable_form, system.equations))
-    plain, wide = _evaluators(system, map(per_capita, equations, system.variables))
-    plain_change, wide_change = _evaluators(system, equations)
+    in_floats, in_mpmath = _evaluators(system, map(per_capita, equations, system.variables))
+    change_in_floats, change_in_mpmath = _evaluators(system, equations)
 
     def sizes(logs: Array) -> list:
         return list(map(mpmath.exp, np.where(present, logs, -math.inf)))
 
     def growth(_: float, logs: Array) -> Array:
         if np.abs(logs).max() < math.log(_MOST):
-            rates = np.where(present, plain(present * np.exp(logs)), 0)
+            rates = np.where(present, in_floats(present * np.exp(logs)), 0)
             if np.isfinite(rates).all():
                 return rates
-        return np.where(present, np.array(wide(sizes(logs)), dtype=float), 0)
+        return np.where(present, np.array(in_mpmath(sizes(logs)), dtype=float), 0)
 
     def arrivals(logs: Array) -> Array:
         """The logarithm of each absent variable's supply, as from immigrants, in an instant."""
-        supplies = [max(x, 0) * 1e-20 for x in wide_change(sizes(logs))]
+        supplies = [max(x, 0) * 1e-20 for x in change_in_mpmath(sizes(logs))]
         return np.where(present, -math.inf, [float(mpmath.log(x)) for x in supplies])
 
-    def is_refilled(logs: Array) -> bool:
+    def is_resupplied(logs: Array) -> bool:
         return not present.all() and arrivals(logs).max() > _LOST_LOG / 2
 
     states = np.tile(start, (len(times), 1))
-    if (start >= _LEAST).all() and not plain_change(start).any():
+    if (start >= _LEAST).all() and not change_in_floats(start).any():
         return states  # A logarithm's rounding could tip it off an unstable equilibrium.
     present: Flags = start > 0
     # The solver starts again, with its clock at 0, whenever a variable comes or goes.
@@ -116,10 +116,10 @@ def integrate(system: System, start: Array, times: Array) -> Array:
                     f"by time {began + solver.t:g}, {message or 'the population overflows'}"
                 )
             now, logs = solver.t, solver.y.copy()
-            if refilled := is_refilled(logs):
-                now = _time_when(is_refilled, solver)
+            if resupplied := is_resupplied(logs):
+                now = _time_when(is_resupplied, solver)
                 logs = solver.dense_output()(now)
-            last = solver.status == "finished" and not refilled
+            last = solver.status == "finished" and not resupplied
             reached = len(times) if last else int(np.searchsorted(times, began + now, side="right"))
             if reached > done:
                 course = solver.dense_output()(times[done:reached] - began)
@@ -131,7 +131,7 @@ def integrate(system: System, start: Array, times: Array) -> Array:
                 return states
             # A loss that does not dwindle with the population ends it in a finite time.
             lost = (logs < _LOST_LOG) | ((step < 1e-13 * now) & (logs < before - 1e-3))
-            if lost.any() or refilled:
+            if lost.any() or resupplied:
                 present, began, solver = present & ~lost, began + now, None
             elif step < 1e-13 * now and (logs > before + 1e-3).any():
                 raise UnresolvedError(f"at time {began + now:g}, the population blows up")

@@ -5,7 +5,7 @@ from functools import lru_cache
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
-from allee.dynamics._evaluate import derivative
+from allee.dynamics._evaluate import derivative, joined_powers
 
 # The series of expm1(u) / u and log1p(u) / u, which are exact to rounding below _SMALL.
 _TAYLOR_DIVISORS = {expm1: (1, 2, 6, 24), log1p: (1, -2, 3, -4)}
@@ -52,7 +52,7 @@ def per_capita(expression: sp.Expr, size: sp.Symbol) -> sp.Expr:
         for factor in factors:
             if _has_factor(factor, size):
                 return sp.Mul(*(per_capita(f, size) if f is factor else f for f in factors))
-    return sp.powsimp(expression / size, combine="exp")
+    return joined_powers(expression / size)
 
 
 def _has_factor(expression: sp.Expr, size: sp.Symbol) -> bool:
@@ -113,7 +113,12 @@ def _logarithm(argument: sp.Expr) -> sp.Expr:
 
 
 @lru_cache(maxsize=1024)
+def has_kinks(expression: sp.Expr) -> bool:
+    return expression.has(sp.Min, sp.Max, sp.Abs, sp.Piecewise, sp.sign, sp.Heaviside)
+
+
+@lru_cache(maxsize=1024)
 def log_slope(expression: sp.Expr, size: sp.Symbol) -> sp.Expr:
     """Differentiate with respect to the logarithm of `size`."""
     terms = sp.Add.make_args(derivative(expression, size))
-    return sp.Add(*(sp.powsimp(size * term, combine="exp") for term in terms))
+    return sp.Add(*(joined_powers(size * term) for term in terms))

@@ -13,7 +13,7 @@ from allee._support.search import bisect
 from allee._support.types import Array
 from allee.dynamics._evaluate import derivative, digits_for, fast, precise, sign
 from allee.dynamics._intervals import Bounds, holds_zero
-from allee.dynamics._rewrite import stable_form
+from allee.dynamics._rewrite import has_kinks, stable_form
 
 SMALLEST = 1e-300
 _FINE = np.logspace(-30, 30, 60 * 24 + 1)
@@ -54,7 +54,7 @@ def positive_roots(
     slope = derivative(stable, variable)
     possible, turning = _cells(stable, slope, variable, parameters, upper)
     forms = [(derivative(slope, variable), turning), (slope, turning)] if turning.size else []
-    knots: list[float] = []
+    knots: list[float] = []  # The roots of the form before, which join the next grid.
     for form, grid in [*forms, (stable, possible)]:
         exact = evaluator(expression if grid is possible else form)
         # A knot may be a pole, whose two sides differ.
@@ -71,7 +71,7 @@ def positive_roots(
         points, values = points[order], np.append(values, [exact(x) for x in edges])[order]
         knots = sorted({*touching, *edges, *_crossings(exact, points, values)})
 
-    if expression.has(sp.Min, sp.Max, sp.Abs, sp.Piecewise, sp.sign, sp.Heaviside):
+    if has_kinks(expression):
         for x in [*knots, *points[values == 0]]:
             near = [{variable: x * (1 + step), **parameters} for step in (-1e-9, 0, 1e-9)]
             if [sign(expression, at, digits_for(x)) for at in near].count(0) > 1:
@@ -95,9 +95,9 @@ def _cells(
     while len(cells):
         bounds = Bounds({variable: tuple(cells.T)}, parameters)
         possible = holds_zero(bounds.of(expression))
-        rough = bounds.jumps.copy()
+        jumps = bounds.jumps.copy()
         low, high = bounds.of(slope)
-        steady = ((low > 0) | (high < 0)) & np.isfinite([low, high]).all(axis=0) & ~rough
+        steady = ((low > 0) | (high < 0)) & np.isfinite([low, high]).all(axis=0) & ~jumps
         simple.append(cells[possible & steady])
         cells = cells[possible & ~steady]
         if not len(cells):

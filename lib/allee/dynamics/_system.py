@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 
 from allee._support.results import Equilibrium
 from allee._support.types import Array
-from allee.dynamics._evaluate import derivative, digits_for, fast, near_zero, precise, sign
-from allee.dynamics._rewrite import per_capita, stable_form
+from allee.dynamics._evaluate import derivative, digits_for, fast, limit_at, precise, sign
+from allee.dynamics._rewrite import has_kinks, per_capita, stable_form
 
 State = tuple[float, ...]
 Values = Sequence[float] | Array
@@ -56,13 +56,13 @@ class System:
     def at(self, state: Values) -> Array:
         """Return the changes at a state, with as many digits as its scale needs."""
         digits = max(map(digits_for, state))
-        return np.array([near_zero(f, self.point(state), digits) for f in self.changes])
+        return np.array([limit_at(f, self.point(state), digits) for f in self.changes])
 
     def slopes(self, state: Values, symbols: Sequence[sp.Symbol]) -> Array:
         """Return the derivative of each change, a row for each, with respect to each symbol."""
         point, digits = self.point(state), max(map(digits_for, state))
         return np.array(
-            [[near_zero(derivative(f, x), point, digits) for x in symbols] for f in self.changes]
+            [[limit_at(derivative(f, x), point, digits) for x in symbols] for f in self.changes]
         )
 
     def is_at_rest(self, state: State) -> bool:
@@ -88,7 +88,7 @@ class System:
         growth = instability(rates, self.discrete)
         if len(state) == 1:
             flips = self.discrete and rates[0] <= -2
-            stable = self._is_restored(state[0], size[0]) and not flips
+            stable = self._attracts(state[0], size[0]) and not flips
         elif not np.isfinite(rates).all() or (abs(growth) > 1e-13 * abs(rates).max()).all():
             stable = bool(growth.max() < 0)
         else:
@@ -113,12 +113,12 @@ class System:
         """Return that of the changes, or at a singular origin a matrix with the same stability."""
         if state == (0,):  # The slope there is per capita growth, which is less often 0/0.
             return np.array(
-                [[near_zero(per_capita(*self.changes, *self.variables), self.point(state))]]
+                [[limit_at(per_capita(*self.changes, *self.variables), self.point(state))]]
             )
         if state == (0, 0) and self.origin_is_singular():
-            return np.diag([self._leading_ray()[0]] * 2)
-        if state == (0, 0) and sp.Tuple(*self.changes).has(sp.Min, sp.Max, sp.Abs, sp.Piecewise):
-            return self.slopes([1e-100, 1e-100 * self._leading_ray()[1]], self.variables)
+            return np.diag([self._fastest_ray()[0]] * 2)
+        if state == (0, 0) and any(map(has_kinks, self.changes)):
+            return self.slopes([1e-100, 1e-100 * self._fastest_ray()[1]], self.variables)
         return self.slopes(state, self.variables)
 
     def origin_is_singular(self) -> bool:
@@ -131,7 +131,7 @@ class System:
         near, other = (self.slopes(x, self.variables) for x in ([1e-99, 1e-90], [1e-90, 1e-99]))
         return not np.allclose(near, other, rtol=1e-9, atol=1e-9 * np.abs(near).max())
 
-    def _leading_ray(self) -> tuple[float, float]:
+    def _fastest_ray(self) -> tuple[float, float]:
         """The fastest per capita growth of a rare population with a steady y/x, and that ratio."""
         forms = list(map(per_capita, map(stable_form, self.changes), self.variables))
 
@@ -152,7 +152,7 @@ class System:
         growth, log_ratio = max(found)
         return growth, math.exp(log_ratio)
 
-    def _is_restored(self, x: float, scale: float) -> bool:
+    def _attracts(self, x: float, scale: float) -> bool:
         """Whether a lone variable moves back toward `x` from both sides, even at zero slope."""
         sides = (x * (1 - 1e-14), x * (1 + 1e-14)) if x else (0, 1e-100 * min(scale, 1))
         below, above = (sign(self.changes[0], self.point([y]), digits_for(y)) for y in sides)
