@@ -111,7 +111,8 @@ def _translated(
     vector = sp.DeferredVector("values")
     indexed = pair.xreplace({p: vector[i] for i, p in enumerate(parameters)})
     signature = "UniTuple(float64, 2)(float64, float64, float64[::1])"
-    fast = numba.cfunc(signature, error_model="numpy")(function(indexed, (*both, vector), "math"))
+    in_python = function(indexed, (*both, vector), "math")
+    fast: Any = numba.cfunc(signature, error_model="numpy")(in_python)
     fast._numba_type_ = numba.typeof(fast)  # Or Numba would work it out at every call.
     return fast, *program
 

@@ -57,7 +57,8 @@ def iterate(system: System, start: Array, steps: int) -> Array:
     in_floats, in_mpmath = _evaluators(system, map(stable_form, system.equations))
     states, state = np.empty((steps + 1, len(start))), start.tolist()
     states[0] = sizes = state  # The sizes are the state, rounded to floats.
-    for i in progress(range(1, steps + 1), "steps"):
+    step = 0
+    for step in progress(range(1, steps + 1), "steps"):
         last = state
         ordinary = all(_LEAST < size < _MOST or not x for size, x in zip(sizes, last, strict=True))
         state = sizes = in_floats(sizes).tolist() if ordinary else [math.nan]
@@ -66,10 +67,11 @@ def iterate(system: System, start: Array, steps: int) -> Array:
             state = [0 if x < _LOST else x for x in in_mpmath(last)]
             if not all(map(math.isfinite, sizes := list(map(float, state)))):
                 raise _undefined(last)
-        states[i] = sizes
+        states[step] = sizes
         if state == last:
-            states[i:] = sizes
             break
+    # Not in the loop: a Ctrl-C during this would reach the bar's finaliser, and be ignored.
+    states[step + 1 :] = sizes
     return states
 
 
