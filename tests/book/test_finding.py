@@ -263,6 +263,7 @@ def test_names_that_share_a_description_stay_together(visit):
 def test_a_class_lists_what_it_inherits_and_its_page_has_contents(visit):
     page = visit("book/reference/library-breeding.html")
     follow(page, page.locator(".bd-toc-nav").get_by_role("link", name="Polygamous"))
+    expect(page.locator(".bd-toc-nav a[href$='Polygamous.equilibria']")).to_be_visible()
     described = arrives(page, "Polygamous").locator("+ dd")
     expect(described.locator("> .field-list")).to_contain_text("discrete – ")
     expect(described.locator("[id$='.equilibria']")).to_have_count(1)
@@ -282,11 +283,15 @@ def test_an_example_runs_as_shown(folder):
 
 
 def test_the_focus_shows_in_the_toolbar_and_returns_from_the_search_box(visit):
-    page = visit("book/words.html", PHONE)
+    page = visit("book/words.html#pond-30", PHONE)
+    arrives(page)
+    page.add_style_tag(content="html { scroll-behavior: auto !important }")
+    place = page.evaluate("scrollY")
     page.locator(".primary-toggle:visible").focus()
     rings = []
     while page.evaluate("!!document.activeElement.closest('.bd-header-article')"):
         rings.append(page.evaluate("getComputedStyle(document.activeElement).outlineStyle"))
+        assert page.evaluate("scrollY") == place
         page.keyboard.press("Tab")
     assert len(rings) > 3
     assert set(rings) == {"solid"}
