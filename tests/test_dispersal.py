@@ -14,6 +14,11 @@ WASP = Parasitoid(birth=4, virgin_birth=1, death=1, search_area=1, sex_ratio=0.4
 RELEASE = Release(WASP, diffusion=0.7, width=1.3)
 
 
+@pytest.fixture(scope="module")
+def least():
+    return RELEASE.smallest()
+
+
 def bell(radius, variance):
     return np.exp(-(radius**2) / (2 * variance)) / (2 * np.pi * variance)
 
@@ -53,27 +58,31 @@ def test_a_projection_matches_a_solution_on_a_square():
 
 
 def test_the_smallest_release_separates_fates_on_a_square():
-    mix = RELEASE.smallest(male_share=0.3) * np.array([0.3, 0.7])
+    mix = RELEASE.smallest(male_share=0.3, precision=1e-3) * np.array([0.3, 0.7])
     assert on_a_square(*0.995 * mix, 24)[1] < 0.1 < 1e3 < on_a_square(*1.005 * mix, 24)[1]
     assert RELEASE.establishes(*1.005 * mix) is True
     assert RELEASE.establishes(*0.995 * mix) is False
 
 
+def test_a_rough_search_errs_upward_by_less_than_its_precision(least):
+    assert least < RELEASE.smallest(precision=0.02) < 1.02 * least
+
+
 def test_without_flight_only_the_centre_matters():
-    peak = replace(RELEASE, diffusion=0).smallest() / 2 * bell(0, 1.3**2)
+    peak = replace(RELEASE, diffusion=0).smallest(precision=1e-4) / 2 * bell(0, 1.3**2)
     assert WASP.survives(*[[0.999 * peak, 1.001 * peak]] * 2).tolist() == [False, True]
 
 
-def test_errors_fall_fourfold_as_rings_double():
-    steps = np.diff([replace(RELEASE, rings=n).smallest() for n in (25, 50, 100)])
+def test_errors_fall_fourfold_as_rings_double(least):
+    steps = np.diff([*(replace(RELEASE, rings=n).smallest() for n in (25, 50)), least])
     assert steps[0] / steps[1] == pytest.approx(4, abs=0.2)
 
 
-def test_units_do_not_matter():
+def test_units_do_not_matter(least):
     # Lengths a thousand times longer, and time fifty times faster.
     wasp = replace(WASP, birth=200, virgin_birth=50, death=50, search_area=1e6)
     rescaled = Release(wasp, diffusion=0.7 * 50e6, width=1300)
-    assert rescaled.smallest() == pytest.approx(RELEASE.smallest(), rel=1e-4)
+    assert rescaled.smallest() == pytest.approx(least, rel=1e-4)
 
 
 def test_a_dense_start_is_not_mistaken_for_success():
@@ -92,7 +101,7 @@ def test_hopeless_releases():
 def test_too_few_rings_are_reported():
     marginal = replace(WASP, birth=1.7)
     with pytest.raises(UnresolvedError, match="more rings"):
-        Release(marginal, diffusion=1, width=0.1, rings=20).smallest()
+        Release(marginal, diffusion=1, width=0.1, rings=20).smallest(precision=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -109,5 +118,7 @@ def test_bad_arguments_are_refused():
         RELEASE.establishes(1, np.nan)
     with pytest.raises(ValueError, match="male_share must be"):
         RELEASE.smallest(50)
+    with pytest.raises(ValueError, match="precision must be"):
+        RELEASE.smallest(precision=0)
     with pytest.raises(ValueError, match="time must be"):
         RELEASE.project(1, 1, time=1000)

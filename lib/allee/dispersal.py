@@ -115,15 +115,16 @@ class Release:
         self._confirm_on_finer_rings(males, females, fate)
         return fate
 
-    def smallest(self, male_share: float = 0.5) -> float:
+    def smallest(self, male_share: float = 0.5, *, precision: float = 1e-5) -> float:
         """Return the fewest founders that establish, of both sexes together; `inf` if none do.
-
-        The search is good to one part in 100,000. The error from ``rings`` is usually larger.
 
         Parameters
         ----------
         male_share
             The fraction of the founders that are male.
+        precision
+            The share by which the result may be too high. The error from ``rings`` is usually
+            larger than the default, and 0.01 takes less than half the time.
 
         Raises
         ------
@@ -131,6 +132,7 @@ class Release:
             If the result moves by over 1% when the rings are doubled.
         """
         share = checks.probability("male_share", male_share)
+        precision = checks.fraction("precision", precision)
         if not self._can_breed(share, 1 - share):
             return math.inf
         # So few would be below the threshold from the start, even at the centre.
@@ -145,10 +147,10 @@ class Release:
             start, step = math.log(low), math.log(4)
             while not lives(start + step):
                 start, step = start + step, step + math.log(2)
-            low, high = map(math.exp, bisect(lives, start, start + step, within=1e-5))
+            low, high = np.exp(bisect(lives, start, start + step, within=math.log1p(precision)))
         for total, fate in (0.99 * low, False), (1.01 * high, True):
             self._confirm_on_finer_rings(total * share, total * (1 - share), fate)
-        return high
+        return float(high)
 
     def _confirm_on_finer_rings(self, males: float, females: float, fate: bool) -> None:
         if self._fate(males, females, 2 * self.rings) != fate:
