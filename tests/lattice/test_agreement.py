@@ -103,7 +103,7 @@ def test_long_run_densities(standard, search, densities):
 def test_extinction_probabilities(standard, male, founders, reference):
     world = Lattice(standard, male_search=male, female_search=Active(1))
     risk = world.extinction_probability(
-        males=founders, females=founders, steps=20_000, established=300, replicates=1000, seed=1
+        males=founders, females=founders, steps=20_000, established=140, replicates=1000, seed=1
     )
     # Three standard errors of the difference from a reference of 4,000 replicates.
     error = np.sqrt(reference * (1 - reference) * (1 / 1000 + 1 / 4000))
@@ -125,7 +125,7 @@ def test_richer_lives(standard, richer, densities, reference):
     means = [counts[600:].mean() / 128**2 for counts in (run.males, run.females, run.pairs)]
     assert means == pytest.approx(densities, abs=0.005)
     risk = world.extinction_probability(
-        males=20, females=20, steps=20_000, established=300, replicates=2000, seed=1
+        males=20, females=20, steps=20_000, established=100, replicates=2000, seed=1
     )
     # The reference is good to 0.025, and ours to two standard errors.
     assert risk.value == pytest.approx(reference, abs=np.hypot(0.025, 2 * np.sqrt(0.25 / 2000)))

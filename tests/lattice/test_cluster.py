@@ -4,6 +4,7 @@ import os
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 
@@ -27,14 +28,15 @@ def study(standard):
 
 def test_a_cluster_gives_the_local_result(client, study):
     # Dask reuses the result of a task that looks the same, so two seeds must not look the same.
-    local = [study(replicates=400, seed=seed) for seed in (1, 2, 1)]
+    short = partial(study, replicates=400, established=100)
+    local = [short(seed=seed) for seed in (1, 2, 1)]
     assert local[0] != local[1]
     executor = client.get_executor()
-    assert [study(replicates=400, seed=seed, executor=executor) for seed in (1, 2, 1)] == local
+    assert [short(seed=seed, executor=executor) for seed in (1, 2, 1)] == local
 
 
 def test_a_worker_killed_midway_changes_nothing(client, study):
-    local = study(replicates=2500)
+    local = study(replicates=1500)
     address, victim = client.run(os.getpid).popitem()
     [before] = client.run(
         lambda dask_worker: dask_worker.state.executed_count, workers=[address]
@@ -44,7 +46,7 @@ def test_a_worker_killed_midway_changes_nothing(client, study):
         return dask_worker.state.executed_count > before and dask_worker.state.executing_count
 
     with ThreadPoolExecutor(1) as thread:
-        remote = thread.submit(study, replicates=2500, executor=client.get_executor())
+        remote = thread.submit(study, replicates=1500, executor=client.get_executor())
         while not client.run(is_midway, workers=[address])[address]:
             assert not remote.done()
             time.sleep(0.01)

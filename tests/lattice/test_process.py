@@ -57,14 +57,15 @@ def test_it_runs_with_nowhere_to_write_and_spaces_in_the_path(tmp_path):
     site = tmp_path / "read only"
     source = Path(allee.__file__).parent
     shutil.copytree(source, site / "allee", ignore=shutil.ignore_patterns("__pycache__"))
-    blocked = site / "allee" / "lattice" / "__pycache__"
-    blocked.touch()
+    for package in site / "allee" / "lattice", site / "allee":
+        blocked = package / "__pycache__"
+        blocked.touch()
     caches = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
+    # Every kernel looks for its cache on import, so it is enough to compile the smallest.
     script = """
-search = lattice.Active(1)
-world = lattice.Lattice(life, male_search=search, female_search=search)
-run = world.run(males=3, females=3, steps=9)
-print("read only" in lattice.__file__, len(run.males))
+from allee.contact import ContactProcess
+run = ContactProcess(birth=9, death=1, side=4).run(1, time=1)
+print("read only" in lattice.__file__, len(run.density))
 """
     env = os.environ | caches | {"PYTHONPATH": str(site)}
-    assert python(script, env=env) == ["True", "10"]
+    assert python(script, env=env) == ["True", "101"]
