@@ -1,4 +1,4 @@
-"""The founders needed: the search for a threshold, fed with runs, and what may be wrong with it."""
+"""`Lattice.founders_needed`: runs the replicates that `_threshold.search` asks for."""
 
 import math
 from bisect import bisect_left
@@ -53,7 +53,7 @@ def search(
         nearest = sorted(fates, key=lambda size: abs(size - found.value))
         every_fate = np.concatenate([fates[size] for size in nearest])
         if found.value < math.inf:
-            rule.check([(start(n), numbers[n]) for n in nearest], every_fate, workers, bar)
+            rule.check_goal([(start(n), numbers[n]) for n in nearest], every_fate, workers, bar)
 
     risks, runs = {size: risk(fates[size]) for size in sorted(fates)}, risk(every_fate)
     notes, high = [*undecided_note(runs.undecided, runs.replicates)], found.high

@@ -417,7 +417,7 @@ def _seek(
 def _shuffle(animals: Animals, turns: int, state: Record, prefetch: bool) -> None:
     """Draw the next `turns` to act, and put them at the end of those waiting (Fisher-Yates).
 
-    It has its own stream, so that how a step is sliced cannot change who gets which number.
+    It has its own random stream, so that a step cut into slices gives the same result.
     """
     stream = state.order_stream
     for waiting in range(state.waiting, state.waiting - turns, -1):

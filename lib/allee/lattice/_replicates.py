@@ -33,7 +33,8 @@ _LARGEST_BATCH = 1000  # Keeps the progress bar moving, and a lost worker's work
 _FIRST_BATCHES = 16  # Sent before we know how many workers there are.
 _TIMEOUT = 0.1  # Seconds. On Windows, Ctrl-C cannot break a wait that has no timeout.
 NEVER = (0, 0, 2**62)  # A goal that no population reaches.
-_FEW, _MANY = 20, 100  # The most survivors to follow further: at first, and if any of those dies.
+# The most survivors that `check_goal` follows further: at first, and if any of those dies.
+_FIRST_SAMPLE, _SECOND_SAMPLE = 20, 100
 
 
 def run_batch(
@@ -81,7 +82,7 @@ def _batches(studies: Sequence[Study], size: float) -> list[Study]:
 
 
 def _gather(executor: Executor, task: Task, batches: list[Study], bar: tqdm) -> Fates:
-    """Keep two batches in flight for each worker seen, since Dask cancels them one by one."""
+    """Run the batches, only two at a time for each worker, so that Ctrl-C has few to cancel."""
     at_first = max(_FIRST_BATCHES, cpu_count())
     workers: set[Hashable] = set()
     futures: list[Future] = []
@@ -125,27 +126,30 @@ class StoppingRule:
         return simulation.fate(self.steps, self.goal)
 
     def follow_further(self, simulation: Simulation) -> int:
-        """A survivor's fate if it must double its goal, or else be at it `further` steps later."""
+        """Repeat a survivor's run, and go on until it doubles its goal or for `further` steps.
+
+        If it has fallen back below the goal by then, it must reach it again to count as a survivor.
+        """
         self.follow(simulation)
         males, females, total = self.goal
         until = min(simulation.step + self.further, self.steps)
         fate = simulation.fate(until, (2 * males, 2 * females, 2 * total))
         return self.follow(simulation) if fate == UNDECIDED else fate
 
-    def check(
+    def check_goal(
         self, studies: Sequence[Study], fates: Fates, workers: int | Executor, bar: tqdm
     ) -> None:
-        """Refuse the goal if deaths after it would put these runs' risk above its interval."""
+        """Refuse the goal if so many die after reaching it that the risk's interval is wrong."""
         found = risk(fates)
         parts = np.split(fates, np.cumsum([len(numbers) for _, numbers in studies])[:-1])
         survivors = [
             (setup, [numbers[i]])
             for (setup, numbers), part in zip(studies, parts, strict=True)
-            for i in np.flatnonzero(part == ESTABLISHED)[:_MANY]
-        ][:_MANY]
+            for i in np.flatnonzero(part == ESTABLISHED)[:_SECOND_SAMPLE]
+        ][:_SECOND_SAMPLE]
         if not survivors:
             return
-        for sample in survivors[: min(1 + found.established // 12, _FEW)], survivors:
+        for sample in survivors[: min(1 + found.established // 12, _FIRST_SAMPLE)], survivors:
             later = risk(run(self.follow_further, sample, workers, bar))
             if not later.extinct:
                 return

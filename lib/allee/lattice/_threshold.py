@@ -25,8 +25,8 @@ _CELLS = 80  # Of the grid of thresholds.
 _MARGIN = 4  # The grid runs this many times past the sizes allowed, for "none" and "any".
 _ROUND_SHARE = 0.075  # A size's trials in one round, as a share of all so far.
 
-# Luck among n individuals is worth about √n of them, so a slope is about √n. These are multiples
-# of that: with 30 founders the odds change gently, and with 3,000 they turn within a few per cent.
+# Chance moves a population of n by about √n, so we expect a slope of about √n: with 30 founders the
+# odds change gently, and with 3,000 they turn within a few per cent. These are multiples of √n.
 _SLOPES = np.geomspace(1 / 64, 256, 25)
 
 
@@ -50,13 +50,13 @@ def search(
     ``trials(sizes, n)`` must try each size n more times, and return the tally of all its calls.
     The search ends early if no size suffices, or once it has made `budget` trials.
     """
-    enough = 0.5 / min(probability, 1 - probability)  # Fewer trials seldom show both outcomes.
+    informative = 0.5 / min(probability, 1 - probability)  # Fewer seldom show both outcomes.
     sizes, spent = [round(math.sqrt(largest))], 0
     at_tails = cycle([False, True])
     while True:
         sizes = sizes[: budget - spent]
         # The first rounds are far from the threshold, and must be too small to outweigh the rest.
-        each = round(max(1, min(enough, spent / 3), _ROUND_SHARE * spent))
+        each = round(max(1, min(informative, spent / 3), _ROUND_SHARE * spent))
         each = min(each, (budget - spent) // len(sizes))
         quantiles = _posterior(trials(sizes, each), probability, largest)
         spent += each * len(sizes)

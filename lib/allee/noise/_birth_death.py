@@ -12,7 +12,7 @@ from allee._support.progress import progress
 from allee._support.results import UnresolvedError
 from allee._support.types import Array
 from allee.catalogue import GrowthModel
-from allee.noise._flow import check_flow, immigration
+from allee.noise._flow import check_model, immigration
 
 MAX_CEILING = 1_000_000
 MAX_SAMPLES = 1_000_000
@@ -50,7 +50,7 @@ class BirthDeath:
     death: float
 
     def __post_init__(self) -> None:
-        check_flow(self.model)
+        check_model(self.model)
         checks.fields(self, death=checks.positive)
 
     @overload

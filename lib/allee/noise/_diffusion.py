@@ -12,7 +12,7 @@ from allee._support import checks, counts
 from allee._support.results import UnresolvedError
 from allee._support.types import Array
 from allee.catalogue import GrowthModel
-from allee.noise._flow import SMALLEST, check_flow, immigration
+from allee.noise._flow import SMALLEST, check_model, immigration
 from allee.noise._tail import ROUNDING, Tail, find_tail
 
 GRIDS = [2**power + 1 for power in range(11, 22)]
@@ -59,7 +59,7 @@ class Diffusion:
     calculus: str = "ito"
 
     def __post_init__(self) -> None:
-        check_flow(self.model)
+        check_model(self.model)
         checks.fields(
             self,
             demographic_variance=checks.non_negative,
@@ -191,7 +191,10 @@ class Diffusion:
     def _refine(
         self, answer: Callable[[Array, CubicSpline], Array], lowest: float, highest: float
     ) -> Any:
-        """Give `answer` ever finer grids of x = log N, with the integral of 2 mean / variance."""
+        """Call ``answer(x, potential)`` on ever finer grids of x = log N, until its result settles.
+
+        The potential is the integral over N of 2 mean / variance of the change.
+        """
         previous = None
         for points in GRIDS:
             x = np.linspace(np.log(lowest), np.log(highest), points)
@@ -218,6 +221,7 @@ class _TooCoarse(Exception):
 
 
 def _weights(logs: Array) -> Array:
+    """exp(logs), scaled to a peak of 1. The peak must span several points of the grid."""
     weights = np.exp(logs - logs.max())
     if weights.sum() < 3:
         raise _TooCoarse

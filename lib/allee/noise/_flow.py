@@ -6,7 +6,7 @@ from allee.catalogue import GrowthModel
 SMALLEST = 1e-280
 
 
-def check_flow(model: object) -> None:
+def check_model(model: object) -> None:
     """Refuse anything but a one-dimensional model in continuous time."""
     if not isinstance(model, GrowthModel):
         raise TypeError(f"model must be a model of one variable, not {model!r}")

@@ -1,4 +1,4 @@
-"""The model, and the questions that it answers."""
+"""Gordillo's chain: its risks and times of extinction, and the chance of eradication."""
 
 import math
 from collections.abc import Sequence
@@ -384,7 +384,7 @@ class MatingRicker:
         return [self] * (last - 1)
 
     def _mean_next(self, values: Array, starts: NDArray[np.int64], known: Array) -> Array:
-        """Return the mean of ``values[N']`` from each start, or ``known[start]`` if it has one."""
+        """Return the mean of ``values[N']`` from each start. `known` has it for the smallest."""
         sizes, places = np.unique(starts, return_inverse=True)
         means, row = np.empty(len(sizes)), np.empty(len(values))
         for i, size in enumerate(progress(sizes.tolist(), "starts")):
