@@ -10,6 +10,7 @@ from bs4 import BeautifulSoup
 from pybtex.database import parse_string
 
 from allee import __version__
+from allee.data._sources import SOURCES
 from bookbuild.claims import download
 from tiny import Book, cell, notebook, passes
 
@@ -39,6 +40,7 @@ berec2001 Berec
 """
 CORRECTIONS = "# Corrections\n\n```{claims-ledger} berec2001\n:verdict: corrected\n```"
 CITING = "# Cite\n\n```{how-to-cite}\n```\n\n```{how-to-cite} claim-berec2001-eggs\n```"
+CITING += "\n\n```{data-credits}\n```"
 LINKS = """{numref}`ex-eggs`, {eq}`eq-eggs`, {ref}`nests`, {ref}`these <nests>`,
 {ref}`a claim <claim-berec2001-eggs>`"""
 LESSON = notebook(
@@ -210,6 +212,12 @@ def test_a_reference_has_the_version_and_only_an_address_that_the_build_knows(bo
         ["{The allee contributors}"]
     ]
     assert latex == rf"\cite[claim~berec2001-eggs]{{{key}}}"
+
+
+def test_every_data_set_is_listed_with_what_is_known_of_its_licence(book, present):
+    terms = article(book, "reference/citing").select("dt")
+    assert {term.text for term in terms} == SOURCES.keys()
+    assert all("licence" in term.find_next("dd").text.lower() for term in terms)
 
 
 def test_a_build_keeps_the_last_ones_outputs_but_not_its_pdf_or_its_buttons(book, present):
