@@ -50,10 +50,10 @@ def search(
         found = _threshold.search(
             trials, survival, largest=largest, precision=precision, budget=budget
         )
-        nearest = sorted(fates, key=lambda size: abs(size - found.value))
-        every_fate = np.concatenate([fates[size] for size in nearest])
-        if found.value < math.inf:
-            rule.check_goal([(start(n), numbers[n]) for n in nearest], every_fate, workers, bar)
+    nearest = sorted(fates, key=lambda size: abs(size - found.value))
+    every_fate = np.concatenate([fates[size] for size in nearest])
+    if found.value < math.inf:
+        rule.check_goal([(start(n), numbers[n]) for n in nearest], every_fate, workers)
 
     risks, runs = {size: risk(fates[size]) for size in sorted(fates)}, risk(every_fate)
     notes, high = [*undecided_note(runs.undecided, runs.replicates)], found.high

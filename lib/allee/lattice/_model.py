@@ -222,7 +222,7 @@ class Lattice:
         studies, pool = [(setup, range(replicates))], _workers(workers, executor)
         with progress(replicates, "replicates") as bar:
             fates = _replicates.run(rule.follow, studies, pool, bar)
-            rule.check_goal(studies, fates, pool, bar)
+        rule.check_goal(studies, fates, pool)
         return risk(fates)
 
     def founders_needed(

@@ -19,6 +19,7 @@ from joblib import cpu_count
 from numpy.typing import NDArray
 from tqdm import tqdm
 
+from allee._support.progress import progress
 from allee.lattice._kernel import ESTABLISHED, UNDECIDED, Goal
 from allee.lattice._results import risk
 from allee.lattice._simulation import Setup, Simulation
@@ -136,9 +137,7 @@ class StoppingRule:
         fate = simulation.fate(until, (2 * males, 2 * females, 2 * total))
         return self.follow(simulation) if fate == UNDECIDED else fate
 
-    def check_goal(
-        self, studies: Sequence[Study], fates: Fates, workers: int | Executor, bar: tqdm
-    ) -> None:
+    def check_goal(self, studies: Sequence[Study], fates: Fates, workers: int | Executor) -> None:
         """Refuse the goal if so many die after reaching it that the risk's interval is wrong."""
         found = risk(fates)
         parts = np.split(fates, np.cumsum([len(numbers) for _, numbers in studies])[:-1])
@@ -150,7 +149,8 @@ class StoppingRule:
         if not survivors:
             return
         for sample in survivors[: min(1 + found.established // 12, _FIRST_SAMPLE)], survivors:
-            later = risk(run(self.follow_further, sample, workers, bar))
+            with progress(len(sample), "survivors") as bar:
+                later = risk(run(self.follow_further, sample, workers, bar))
             if not later.extinct:
                 return
         if found.value + later.value * found.established / found.replicates > found.high:
