@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from allee._support.progress import progress
 from allee._support.types import Array
 from allee.fit._evidence import SharedWeather
-from allee.fit._likelihood import Likelihood, Point, gradient
+from allee.fit._likelihood import Likelihood, gradient
 from allee.fit._population import Population
 from allee.fit._posterior import sample
 
@@ -43,8 +43,7 @@ class Futures:
         releases: Array,
     ) -> Iterator[Array]:
         """Yield the total size of a future for each of the `draws`: now, and after each year."""
-        columns = self.model.named(self.coordinates[:, None])
-        p = Point(**{name: x[draws] for name, x in vars(columns).items()})
+        p = self.model.named(self.coordinates[draws, None])
         recruits = self.model.recruitment(p)
         sizes = self.present[draws] if start is None else np.full((len(draws), 1), float(start))
         shape = 1 / np.maximum(p.weather_variance, 1e-16)
@@ -59,7 +58,8 @@ class Futures:
             repeats = self.persistence[draws]
             with np.errstate(all="ignore"):
                 young = np.fmin(recruits(sizes) * weather, _HUGE)
-            sizes = self._next(sizes, young, p.survival, rng)
+            # Rounded, since at a chance such as 0.9 its last bit can change NumPy's binomial draws.
+            sizes = self._next(sizes, young, p.survival.round(12), rng)
             if year < len(releases):
                 sizes[:, 0] += releases[year]
             yield sizes.sum(axis=1)
